@@ -1,0 +1,3 @@
+from meantime.cli import main
+
+main()

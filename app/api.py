@@ -1,0 +1,93 @@
+"""The public Python API."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from meantime.compute.context import RunContext, available_cores
+from meantime.compute.results.csv_export import write_result
+from meantime.compute.results.result import Result
+from meantime.compute.runner import run_study
+from meantime.models.checks import find_problems, problem_text
+from meantime.models.errors import MeantimeError as MeantimeError
+from meantime.models.project import Project
+from meantime.models.storage.project_file import from_data, to_data
+from meantime.models.storage.sources import open_source, write_as
+from meantime.resources import example_paths
+
+Source = str | PathLike[str]
+
+
+class MeantimeWarning(UserWarning):
+    """Something that an import could not use, or an export could not hold."""
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, MeantimeWarning, stacklevel=3)
+
+
+def examples() -> list[str]:
+    """The names of the bundled examples."""
+    return list(example_paths())
+
+
+def load(source: Source) -> Project:
+    """Read a project file or a file to import, or open an example by its name."""
+    opened = open_source(source if isinstance(source, str) else Path(source))
+    _warn(opened.warnings)
+    return opened.project
+
+
+def save(project: Project, path: Source) -> None:
+    """Write a project in the format that the extension names. A failure leaves the old file whole."""
+    _warn(write_as(project, Path(path)))
+
+
+def from_dict(data: Mapping[str, Any]) -> Project:
+    """Build a project from data in the file format, `format_version` included."""
+    return from_data(dict(data))
+
+
+def to_dict(project: Project) -> dict[str, Any]:
+    """A project as data in the file format: a copy, free to change."""
+    return to_data(project)
+
+
+def check(project: Project) -> list[str]:
+    """The project's problems, errors first, each as "error: place: cause" or "warning: place: cause"."""
+    return [
+        f"{'error' if problem.is_error else 'warning'}: {problem_text(project, problem)}"
+        for problem in find_problems(project)
+    ]
+
+
+def run(
+    source: Project | Source,
+    study: str | None = None,
+    *,
+    parameters: Mapping[str, float | str] | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    device: str = "auto",
+    progress: Callable[[float | None, str], bool | None] | None = None,
+) -> Result:
+    """Run a study, by default the project's first.
+
+    `progress(fraction, text)` is called now and then. If it returns True, the study stops and keeps what it has.
+    """
+    project = (source if isinstance(source, Project) else load(source)).with_parameters(parameters or {})
+    context = RunContext(seed, samples, available_cores() if threads is None else threads, device)
+    if progress is not None:
+        context.on_progress = lambda step: (
+            context.cancel() if progress(step.fraction, step.text) is True else None
+        )
+    return run_study(project, project.study(study), context)
+
+
+def export_csv(result: Result, folder: Source) -> list[Path]:
+    """Write the measures, and each curve and table, as CSV files in a folder. Returns their paths."""
+    return write_result(result, Path(folder))

@@ -1,0 +1,140 @@
+"""The command line. People script against it: see docs/command-line.md before changing anything."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import meantime
+from meantime import terminal
+from meantime.compute.context import CancelledError, RunContext, available_cores
+from meantime.compute.results.csv_export import make_folder, write_result
+from meantime.models.errors import MeantimeError, quoted
+from meantime.models.storage.atomic import write_text
+from meantime.models.storage.sources import open_example, open_source, write_as
+from meantime.resources import example_paths
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+commands = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    help="A workbench for reliability engineers. `meantime [SOURCE]` opens the window.",
+)
+Source = Annotated[str, typer.Argument(help="A project file, a file to import, or an example's name.")]
+
+
+@commands.command(hidden=True)
+def window(source: Annotated[str | None, typer.Argument()] = None) -> None:
+    """Open the window."""
+    opened = None if source is None else open_source(source)
+    if sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    ):
+        raise MeantimeError(
+            "There is no display to open the window on. "
+            f"To run a study in the terminal: meantime run {source or 'SOURCE'}"
+        )
+    from meantime.ui.application import show_window
+
+    show_window(opened)
+
+
+@commands.command()
+def examples() -> None:
+    """List the bundled examples and their studies."""
+    table = terminal.grid("example", "what it is", "studies")
+    table.columns[0].no_wrap = True
+    for name in example_paths():
+        project = open_example(name).project
+        table.add_row(name, project.name, ", ".join(study.name for study in project.studies))
+    terminal.console().print(table)
+
+
+@commands.command()
+def run(
+    source: Source,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="By default, the first.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="PARAMETER=VALUE", help="Repeat it for several.")
+    ] = None,
+    samples: Annotated[
+        float | None, typer.Option(metavar="N", help="Exactly this many histories, cycles or samples.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")] = None,
+    device: Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="Where to compute.")] = "auto",
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", hidden=True)] = None,
+    terminals: Annotated[str | None, typer.Option(metavar="A,B", hidden=True)] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write CSV and JSON files here.")] = None,
+) -> None:
+    """Run a study and print its result."""
+    if cluster is not None:
+        raise MeantimeError("--cluster: this version has no cluster back end")
+    if terminals is not None:
+        raise MeantimeError("--terminals applies to networks only")
+    opened = open_source(source)
+    project = opened.project.with_parameters(dict(map(_setting, settings or [])))
+    chosen = project.study(study)
+    if out is not None:
+        make_folder(out)  # before the work, not after it
+    context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
+    result = terminal.run_with_progress(project, chosen, context)
+    result.warnings[:0] = opened.warnings
+    text = json.dumps(result.to_dict())
+    if out is not None:
+        write_result(result, out)
+        write_text(out / "result.json", text + "\n")
+    if as_json:
+        print(text)
+    else:
+        terminal.print_result(result)
+    if context.is_cancelled:
+        raise typer.Exit(INTERRUPTED)
+
+
+@commands.command()
+def convert(
+    source: Source, target: Annotated[Path, typer.Argument(help="Its extension chooses the format.")]
+) -> None:
+    """Write a project in another format, or an example to a file."""
+    opened = open_source(source)
+    for warning in [*opened.warnings, *write_as(opened.project, target)]:
+        terminal.tell(f"warning: {warning}")
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise MeantimeError(f"--set {quoted(text)}: write PARAMETER=VALUE")
+    return name.strip(), value
+
+
+def _whole(samples: float | None) -> int | None:
+    """Takes 1e6 as well as 1000000."""
+    if samples is not None and not samples.is_integer():
+        raise MeantimeError(f"--samples must be a whole number, not {samples:g}")
+    return None if samples is None else int(samples)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments == ["--version"]:
+        print(f"meantime {meantime.__version__}")
+        return
+    names = {command.callback.__name__ for command in commands.registered_commands if command.callback}
+    if not arguments or arguments[0] not in {*names, "-h", "--help"}:
+        arguments = ["window", *arguments]
+    try:
+        commands(arguments, prog_name="meantime")
+    except MeantimeError as error:
+        terminal.tell(f"meantime: {error}")
+        sys.exit(INTERRUPTED if isinstance(error, CancelledError) else BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Engines, results and exports."""

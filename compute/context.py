@@ -1,0 +1,65 @@
+"""What a running study is told, and how it tells of its progress."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meantime.compute.results.result import Result
+from meantime.models.errors import MeantimeError
+
+_SECONDS_BETWEEN_PREVIEWS = 0.2
+
+
+class CancelledError(MeantimeError):
+    """The study was stopped before it had anything to show."""
+
+    def __init__(self) -> None:
+        super().__init__("Cancelled before there was a result")
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float | None  # None where the end cannot be foreseen
+    text: str
+    preview: Result | None = None
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class RunContext:
+    seed: int | None = None  # replaces the study's
+    samples: int | None = None  # fixes their number, whatever precision the study asks for
+    threads: int = field(default_factory=available_cores)
+    device: str = "auto"
+    on_progress: Callable[[Progress], None] | None = None
+    wants_previews: bool = False
+    # An array, so that kernels can watch it too.
+    stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
+    _next_preview: float = 0.0
+
+    def cancel(self) -> None:
+        self.stop_flag[0] = 1
+
+    @property
+    def is_cancelled(self) -> bool:
+        return bool(self.stop_flag[0])
+
+    def raise_if_cancelled(self) -> None:
+        if self.is_cancelled:
+            raise CancelledError
+
+    def report(self, fraction: float | None, text: str, preview: Callable[[], Result] | None = None) -> None:
+        """Tell of progress. The preview is built only now and then, and only if someone looks."""
+        if self.on_progress is None:
+            return
+        shown = None
+        if preview is not None and self.wants_previews and time.monotonic() >= self._next_preview:
+            shown = preview()
+            self._next_preview = time.monotonic() + _SECONDS_BETWEEN_PREVIEWS
+        self.on_progress(Progress(fraction, text, shown))

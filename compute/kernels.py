@@ -1,0 +1,103 @@
+"""Decorators for compiled code: without the GIL, and cached on disk."""
+
+import hashlib
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from meantime.models.storage.folders import cache_folder
+
+_IMPORT = re.compile(r"^from (meantime\.[\w.]+) import", re.MULTILINE)
+_CACHE_LINE = 128
+_configuring = threading.Lock()
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of a module's source and of the sources its kernels can call or take constants from.
+
+    numba watches only a function's own file, so an edited callee would silently give the old numbers.
+    """
+    path = Path(getattr(sys.modules[module], "__file__", None) or "")
+    source = path.read_text(encoding="utf-8") if path.suffix == ".py" and path.is_file() else module
+    used = [
+        name
+        for name in _IMPORT.findall(source)
+        if name.startswith(("meantime.compute", "meantime.models.laws"))
+    ]
+    return hashlib.sha256("".join([source, *(_digest(name) for name in used)]).encode()).hexdigest()[:16]
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    with _configuring:
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _digest(function.__module__))
+        try:
+            return numba.njit(nogil=True, error_model="numpy", **options)(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Works on the arrays that it is given. It cannot allocate, so it pays for no reference counts."""
+    return _compiled(function, cache=True, _nrt=False)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A part of kernels that is called from compiled code only."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A routine that is so small or so hot that a call would cost too much."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+
+def private_array(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
+    """Zeros that share no cache line with what another thread writes."""
+    padding = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
+    size = int(np.prod(shape))
+    return np.zeros(size + 2 * padding, dtype)[padding : padding + size].reshape(shape)
+
+
+class _CompileClock(event.Listener):
+    """The wall time spent compiling or loading kernels, in any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._since = 0.0
+        self._total = 0.0
+
+    @property
+    def is_compiling(self) -> bool:
+        return self._depth > 0
+
+    def seconds(self) -> float:
+        with self._lock:
+            return self._total + (time.perf_counter() - self._since if self._depth else 0.0)
+
+    def on_start(self, event: Any) -> None:
+        with self._lock:
+            self._depth += 1
+            if self._depth == 1:
+                self._since = time.perf_counter()
+
+    def on_end(self, event: Any) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self._total += time.perf_counter() - self._since
+
+
+compile_clock = _CompileClock()
+event.register("numba:compiler_lock", compile_clock)

@@ -1,0 +1,1 @@
+"""Drawing from life and repair laws, and their distribution functions."""

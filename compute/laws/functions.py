@@ -1,0 +1,47 @@
+"""Distribution functions of the laws. Both tails are computed directly, so small values keep their digits."""
+
+import numpy as np
+from scipy import special
+
+from meantime.models.laws.distribution import Distribution, Family
+
+
+def tails(law: Distribution, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """P(T ≤ t) and P(T > t), for t ≥ 0."""
+    family, a, b, c = law
+    t = np.asarray(times, float)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        match family:
+            case Family.EXPONENTIAL | Family.WEIBULL:
+                hazard = t / a if family == Family.EXPONENTIAL else (np.maximum(t - c, 0) / a) ** b
+                return -np.expm1(-hazard), np.exp(-hazard)
+            case Family.LOGNORMAL:
+                z = (np.log(t) - a) / b
+                return special.ndtr(z), special.ndtr(-z)
+            case Family.NORMAL:
+                kept = special.ndtr(a / b)
+                return (special.ndtr((t - a) / b) - special.ndtr(-a / b)) / kept, special.ndtr(
+                    (a - t) / b
+                ) / kept
+            case Family.GAMMA:
+                return special.gammainc(b, t / a), special.gammaincc(b, t / a)
+            case Family.UNIFORM:
+                return np.clip((t - a) / (b - a), 0, 1), np.clip((b - t) / (b - a), 0, 1)
+            case Family.TRIANGULAR:
+                t = np.clip(t, a, c)
+                rising = np.where(t > a, (t - a) ** 2 / ((c - a) * (b - a)), 0.0)
+                falling = np.where(t < c, (c - t) ** 2 / ((c - a) * (c - b)), 0.0)
+                return np.where(t <= b, rising, 1 - falling), np.where(t <= b, 1 - rising, falling)
+            case Family.FIXED:
+                return (t >= a).astype(float), (t < a).astype(float)
+    return np.zeros_like(t), np.ones_like(t)
+
+
+def quantile(law: Distribution, share: float) -> float:
+    """The time by which a share has ended, to about seven digits."""
+    low, high = -700.0, 700.0
+    for _ in range(3):
+        logs = np.linspace(low, high, 2001)
+        index = min(int(np.searchsorted(tails(law, np.exp(logs))[0], share)), 2000)
+        low, high = logs[max(index - 1, 0)], logs[index]
+    return float(np.exp(high))

@@ -1,0 +1,1 @@
+"""What a study gives back, and how it is written out."""

@@ -1,0 +1,56 @@
+"""Figures at the digits that their intervals support."""
+
+import math
+
+from meantime.compute.results.result import Cell, Measure, Result
+
+_EXACT_DIGITS = 7
+
+
+def _to_place(number: float, place: int) -> str:
+    """Rounded to a multiple of 10**place."""
+    if not math.isfinite(number) or number == 0:
+        return number_text(number)
+    size = math.floor(math.log10(abs(number)))
+    if -4 <= size < 9:
+        return f"{round(number, -place):,.{min(max(-place, 0), 16)}f}"
+    return f"{number:.{min(max(size - place, 0), 15)}e}"
+
+
+def number_text(number: float) -> str:
+    if math.isinf(number):
+        return "∞" if number > 0 else "−∞"
+    # Close to 1, the digits that matter come after the nines.
+    nines = math.floor(-math.log10(1 - number)) if 0.99 < number < 1 else 0
+    return f"{number:,.{min(max(_EXACT_DIGITS, nines + 4), 16)}g}"
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return number_text(cell)
+    return f"{cell:,}" if isinstance(cell, int) else cell or ""
+
+
+def measure_texts(measure: Measure) -> tuple[str, str]:
+    """The value and its interval, to two digits of the interval's half width."""
+    value, low, high = measure.value, measure.low, measure.high
+    if low is None or high is None:
+        return number_text(value), "exact"
+    if math.isinf(high):
+        return f"{value:,.3g}", f"{low:,.3g} or more"
+    if high - low <= 2e-7 * min(abs(value), abs(1 - value)) or high == low:
+        return number_text(value), f"± {(high - low) / 2:.1g}"
+    place = math.floor(math.log10((high - low) / 2)) - 1
+    return _to_place(value, place), f"{_to_place(low, place)} to {_to_place(high, place)}"
+
+
+def provenance(result: Result) -> str:
+    """How a result was obtained, in one line."""
+    parts = [result.method]
+    if result.samples is not None:
+        parts.append(f"{result.samples:,} samples")
+    if result.seed is not None:
+        parts.append(f"seed {result.seed}")
+    if result.seconds:
+        parts.append(f"{result.seconds:.2g} s" if result.seconds < 10 else f"{result.seconds:,.0f} s")
+    return " · ".join(parts)

@@ -1,0 +1,102 @@
+"""The one shape of every result. Plots, tables, CSV and JSON are made from it alone."""
+
+import json
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
+
+Array = Annotated[
+    np.ndarray,
+    PlainValidator(lambda values: np.asarray(values, dtype=float)),
+    PlainSerializer(lambda values: values.tolist(), return_type=list[float]),
+]
+Cell = str | int | float | None
+Panel = Literal["curves", "throughput", "optimisation"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+
+class Measure(_Part):
+    """One figure. `low` and `high` bound its 95 % interval or numerical error; None if it is exact."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+    unit: str = ""
+    label: str = ""
+    headline: bool = False
+
+
+class Plot(_Part):
+    """A pair of axes. Curves with the same plot are drawn together."""
+
+    title: str
+    x_label: str = "Time (h)"
+    y_label: str = ""
+    panel: Panel = "curves"
+    group: str = ""  # plots of one group are stacked, on one x axis
+    y_ticks: tuple[tuple[float, str], ...] = ()
+    log_y: bool = False
+
+
+class Curve(_Part):
+    label: str
+    plot: Plot
+    x: Array
+    y: Array
+    low: Array | None = None
+    high: Array | None = None
+    style: Literal["line", "steps"] = "line"  # a step holds its value until the next x
+
+    @model_validator(mode="after")
+    def _same_lengths(self) -> Self:
+        if any(
+            each is not None and each.shape != (self.x.size,)
+            for each in (self.x, self.y, self.low, self.high)
+        ):
+            raise ValueError("a curve's arrays differ in length")
+        return self
+
+
+class Table(_Part):
+    label: str
+    columns: list[str]
+    rows: list[list[Cell]]
+
+
+class Field(_Part):
+    """Values over a plane: one row of `values` for each x."""
+
+    label: str
+    plot: Plot
+    x: Array
+    y: Array
+    values: list[Array]
+
+
+class Result(_Part):
+    study: str = ""
+    method: str
+    seed: int | None = None
+    samples: int | None = None
+    seconds: float = 0.0
+    measures: dict[str, Measure] = {}
+    curves: dict[str, Curve] = {}
+    tables: dict[str, Table] = {}
+    fields: dict[str, Field] = {}
+    warnings: list[str] = []
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""
+        only_for_display: dict[str, Any] = {
+            "measures": {"__all__": {"label", "headline"}},
+            "curves": {"__all__": {"style", "plot"}},
+            "fields": {"__all__": {"plot"}} if self.fields else True,
+        }
+        data = json.loads(self.model_dump_json(exclude=only_for_display))
+        for name, curve in self.curves.items():
+            data["curves"][name] |= {"x_label": curve.plot.x_label, "y_label": curve.plot.y_label}
+        return data

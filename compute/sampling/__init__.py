@@ -1,0 +1,1 @@
+"""What all Monte Carlo engines share: random streams, threads and intervals."""

@@ -1,0 +1,205 @@
+"""The event simulator: one loop for every kind of system and study. Event times are exact."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meantime.compute.kernels import inline, kernel, routine
+from meantime.compute.laws.draws import draw
+from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL, dispatch
+from meantime.compute.sampling.streams import Stream, open_stream
+from meantime.compute.simulation.calendar import leaf_of, rank_all, schedule
+from meantime.compute.simulation.system import FOLLOW_GATES, REMEMBER_FLOWS, Scratch, Tables
+from meantime.compute.simulation.tally import (
+    EVENTS,
+    Tally,
+    record_neighbours,
+    record_sample,
+    record_shortfall,
+    record_trace,
+)
+from meantime.compute.structures.tracking import is_top_true, reset_gates, set_event
+
+# What one sample is.
+MISSION, CYCLE, BATCH = range(3)
+# Batches follow each other in runs of this many, after one more that is thrown away.
+BATCHES_PER_RUN = 8
+
+_AT_REST = np.uint64(0x5851F42D4C957F2D)  # the check word with all parts up and all tanks full
+_EVENTS_BETWEEN_LOOKS = 1024
+# A tank that would run dry within rounding of a part's event is taken to last until it.
+_JUST_BEFORE = 1 - 1e-14
+
+
+class Plan(NamedTuple):
+    mode: int
+    seed: int
+    length: float  # of a mission or a batch; infinite for a cycle
+    max_events: int = 2**62
+
+
+@kernel
+def simulate(
+    tables: Tables, scratch: Scratch, plan: Plan, first: int, count: int, tally: Tally, stop_flag: np.ndarray
+) -> bool:
+    """Adds samples to the tally. False if it was stopped or ran out of events, which spoils the tally."""
+    calendar, marks, memo = scratch.calendar, tables.marks, scratch.memo
+    parts, tanks = len(tables.lives), tables.network.tanks
+    slot_mask = np.uint64(len(scratch.memo_checks) - 1)
+    has_curves, has_trace = tally.curves.shape[1] > 0, tally.trace.shape[0] > 0
+    stream, key, check, slot = np.uint64(0), np.uint64(0), _AT_REST, np.uint64(0)
+    now, lost_before, last_batch, cause, events = 0.0, 0.0, 0.0, -1, 0
+    sample, is_warm = first, False
+
+    while sample < first + count:
+        if not is_warm:
+            stream, key, check = _start(tables, scratch, open_stream(plan.seed, sample), plan.mode == MISSION)
+            now, lost_before, last_batch, cause = 0.0, -1.0, -1.0, -1
+        start, end = now, now + plan.length
+        down = lost_hours = failures = total_losses = 0.0
+
+        while True:
+            if tables.method == FOLLOW_GATES:
+                lost = 1.0 if is_top_true(tables.gates, scratch.gates) else 0.0
+            else:
+                slot = key & slot_mask
+                if scratch.memo_checks[slot] != check:
+                    _solve_state(tables, scratch, memo[slot])
+                    scratch.memo_checks[slot] = check
+                lost = memo[slot, 0]
+                _apply_paces(tables, scratch, slot, now)
+            if lost_before < 0:  # the first state is no change
+                lost_before = lost
+            if has_trace:
+                record_trace(tally, now, cause, lost, scratch.levels)
+
+            due, previous, cause = calendar.when[1], cause, np.int64(calendar.who[1])
+            for tank in range(len(tanks)):
+                inflow = memo[slot, 1 + tank]
+                if inflow != 0:
+                    bound = (
+                        now + ((tanks[tank].volume if inflow > 0 else 0.0) - scratch.levels[tank]) / inflow
+                    )
+                    if bound < due * _JUST_BEFORE:
+                        due, cause = bound, parts + tank
+            until = min(due, end)
+
+            # States passed through between simultaneous events do not count; a repair that takes no time does.
+            if until > now or cause == previous:
+                if lost > 0:
+                    if has_curves:
+                        is_first = down == 0 and failures == 0
+                        record_shortfall(tally.curves, tally.delivery, now, until, end, lost, is_first)
+                    down += until - now
+                    lost_hours += (until - now) * lost
+                    failures += lost_before == 0
+                    total_losses += lost == 1 and lost_before < 1
+                lost_before = lost
+            if until > now:
+                for tank in range(len(tanks)):
+                    inflow = memo[slot, 1 + tank]
+                    if inflow != 0:
+                        level = scratch.levels[tank] + inflow * (until - now)
+                        scratch.levels[tank] = min(max(level, 0.0), tanks[tank].volume)
+                        key, check = _set_condition(tables, scratch, tank, PARTLY_FULL, key, check)
+            now = until
+            if due >= end:
+                break
+
+            if cause < parts:
+                part = np.uint64(cause)
+                has_failed = not scratch.failed[part]
+                scratch.failed[part] = has_failed
+                key ^= marks[part, 0]
+                check ^= marks[part, 1]
+                if tables.method == FOLLOW_GATES:
+                    set_event(tables.gates, scratch.gates, cause, has_failed)
+                if plan.mode != CYCLE or check != _AT_REST:
+                    wait, stream = draw(tables.repairs[part] if has_failed else tables.lives[part], stream)
+                    schedule(calendar, cause, now + wait)
+            else:
+                tank = cause - parts
+                is_full = memo[slot, 1 + tank] > 0
+                scratch.levels[tank] = tanks[tank].volume if is_full else 0.0
+                key, check = _set_condition(tables, scratch, tank, FULL if is_full else EMPTY, key, check)
+            events += 1
+            if events % _EVENTS_BETWEEN_LOOKS == 0 and (stop_flag[0] or events >= plan.max_events):
+                return False
+            if plan.mode == CYCLE and check == _AT_REST:
+                break
+
+        if has_trace:
+            record_trace(tally, now, -1, lost, scratch.levels)
+        if plan.mode == BATCH:
+            cause = -1
+            if not is_warm:
+                is_warm = True
+                continue
+            if last_batch >= 0:
+                record_neighbours(tally, last_batch, lost_hours)
+            last_batch = lost_hours
+            is_warm = (sample + 1) % BATCHES_PER_RUN != 0
+        record_sample(tally, (now - start, down, lost_hours, failures, total_losses))
+        sample += 1
+    tally.counts[EVENTS] += events
+    return True
+
+
+@inline
+def _start(
+    tables: Tables, scratch: Scratch, stream: Stream, is_mission: bool
+) -> tuple[Stream, np.uint64, np.uint64]:
+    """All parts new. Tanks start at their initial level in a mission, and full otherwise."""
+    for part in range(len(tables.lives)):
+        scratch.failed[part] = False
+        life, stream = draw(tables.lives[part], stream)
+        scratch.calendar.when[leaf_of(scratch.calendar, part)] = life
+    rank_all(scratch.calendar)
+    for column in range(len(scratch.paces)):
+        scratch.paces[column] = 1.0
+    if tables.method == FOLLOW_GATES:
+        reset_gates(tables.gates, scratch.gates)
+    key, check = np.uint64(0), _AT_REST
+    for index in range(len(scratch.levels)):
+        tank = tables.network.tanks[index]
+        scratch.levels[index] = tank.initial if is_mission else tank.volume
+        scratch.conditions[index] = FULL
+        if scratch.levels[index] < tank.volume:
+            condition = PARTLY_FULL if tank.initial > 0 else EMPTY
+            key, check = _set_condition(tables, scratch, index, condition, key, check)
+    return stream, key, check
+
+
+@inline
+def _set_condition(
+    tables: Tables, scratch: Scratch, tank: int, condition: int, key: np.uint64, check: np.uint64
+) -> tuple[np.uint64, np.uint64]:
+    rows = np.uint64(len(tables.lives) + 3 * tank)
+    old, new = rows + np.uint64(scratch.conditions[np.uint64(tank)]), rows + np.uint64(condition)
+    scratch.conditions[np.uint64(tank)] = condition
+    marks = tables.marks
+    return key ^ marks[old, 0] ^ marks[new, 0], check ^ marks[old, 1] ^ marks[new, 1]
+
+
+@inline
+def _apply_paces(tables: Tables, scratch: Scratch, slot: np.uint64, now: float) -> None:
+    """Rescale the rest of a life when its pace changes. A failed part is never flat out, so it has pace 1."""
+    for column in range(len(scratch.paces)):
+        pace = scratch.memo[slot, 1 + len(scratch.levels) + column]
+        if pace != scratch.paces[column]:
+            part = np.int64(tables.network.stressed_parts[column])
+            if not scratch.failed[part]:
+                left = scratch.calendar.when[leaf_of(scratch.calendar, part)] - now
+                schedule(scratch.calendar, part, now + left * (scratch.paces[column] / pace))
+            scratch.paces[column] = pace
+
+
+@routine
+def _solve_state(tables: Tables, scratch: Scratch, outcome: np.ndarray) -> None:
+    if tables.method == REMEMBER_FLOWS:
+        dispatch(tables.network, scratch.failed, scratch.conditions, scratch.flows, outcome)
+        return
+    reset_gates(tables.gates, scratch.gates)
+    for part in range(len(scratch.failed)):
+        set_event(tables.gates, scratch.gates, part, scratch.failed[part])
+    outcome[0] = 1.0 if is_top_true(tables.gates, scratch.gates) else 0.0

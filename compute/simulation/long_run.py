@@ -1,0 +1,151 @@
+"""The long-run study: regenerative cycles where the model has them, batch means where it does not."""
+
+import math
+
+import numpy as np
+
+from meantime.compute.context import RunContext
+from meantime.compute.plants.dispatch import FULL, PARTLY_FULL, dispatch
+from meantime.compute.results.result import Measure, Result
+from meantime.compute.sampling.intervals import Estimate, student
+from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, Plan, simulate
+from meantime.compute.simulation.measures import sampling_warnings, shared_measures
+from meantime.compute.simulation.sampler import collect, require_resolvable
+from meantime.compute.simulation.system import System, compile_system
+from meantime.compute.simulation.tally import EVENTS, LENGTH, LOST, Tally, new_tally
+from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.laws.distribution import NEVER, Distribution
+from meantime.models.project import Project
+from meantime.models.simulation.studies import LongRunStudy
+
+_PILOT_CYCLES = 500
+_MOST_EVENTS_PER_CYCLE = 500
+_PILOT_FIRST_INDEX = 2**61  # streams that no study reaches
+
+
+def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> Result:
+    scope = project.scope()
+    system = compile_system(project, study.model)
+    _require_repairable(system, study)
+    seed = study.seed if context.seed is None else context.seed
+    events = _events_per_cycle(system, context) if study.batch_length is None else None
+    if events is not None:
+        plan, samples = Plan(CYCLE, seed, math.inf), study.samples
+        require_resolvable(system, min(life.mean for life in system.lives))
+    else:
+        plan, samples = (
+            Plan(BATCH, seed, scope.optional(study.batch_length, _settling_time(system))),
+            study.batches,
+        )
+        require_resolvable(system, plan.length * (BATCHES_PER_RUN + 1))
+        events = system.events_per_hour * plan.length
+
+    def summarise(tally: Tally) -> Result:
+        measures, warnings = shared_measures(system, tally), sampling_warnings(system, tally)
+        if plan.mode == CYCLE:
+            measures["mean_cycle"] = _mean_length(tally).measure("Mean cycle", "h")
+        else:
+            measures["batch_length"] = Measure(value=plan.length, unit="h", label="Batch length")
+            warnings += _batch_warnings(system, plan, tally)
+        method = "regenerative Monte Carlo" if plan.mode == CYCLE else "batch means"
+        return Result(method=method, seed=seed, samples=tally.samples, measures=measures, warnings=warnings)
+
+    precision = None if study.precision is None else scope(study.precision)
+    return collect(
+        system,
+        plan,
+        context,
+        samples=samples,
+        precision=precision,
+        events_per_sample=events,
+        summarise=summarise,
+    )
+
+
+def _failing(system: System) -> list[tuple[Distribution, Distribution]]:
+    return [
+        (life, repair) for life, repair in zip(system.lives, system.repairs, strict=True) if life != NEVER
+    ]
+
+
+def _require_repairable(system: System, study: LongRunStudy) -> None:
+    laws = zip(system.parts, system.lives, system.repairs, strict=True)
+    if lost := [part.label for part, life, repair in laws if life != NEVER and repair == NEVER]:
+        raise MeantimeError(
+            f"Study {quoted(study.name)}: in the long run, what is not repaired stays down: {listed(lost)}. "
+            "Give a repair law, or use a mission study"
+        )
+    if not _failing(system):
+        raise MeantimeError(f"Study {quoted(study.name)}: nothing in {quoted(study.model)} can fail")
+
+
+def _events_per_cycle(system: System, context: RunContext) -> float | None:
+    """None unless the state with all parts up and all tanks full forgets the past, and comes back often."""
+    if not all(life.is_memoryless for life in system.lives):
+        return None
+    scratch = system.new_scratch()
+    for tank in range(len(system.tank_names)):
+        scratch.conditions[:] = FULL
+        scratch.conditions[tank] = PARTLY_FULL
+        dispatch(system.tables.network, scratch.failed, scratch.conditions, scratch.flows, scratch.memo[0])
+        if scratch.memo[0, 1 + tank] <= 0:
+            return None
+    # The pilot has its own seed, so that the method depends on the model alone.
+    pilot, tally = Plan(CYCLE, 0, math.inf, _PILOT_CYCLES * _MOST_EVENTS_PER_CYCLE), new_tally()
+    finished = simulate(
+        system.tables, scratch, pilot, _PILOT_FIRST_INDEX, _PILOT_CYCLES, tally, context.stop_flag
+    )
+    context.raise_if_cancelled()
+    return tally.counts[EVENTS] / _PILOT_CYCLES if finished else None
+
+
+def _settling_time(system: System) -> float:
+    """A time after which the start is forgotten: the warm-up, and the length of a batch."""
+
+    def typical_of_time(law: Distribution) -> float:
+        """The mean length of the spell that a random instant falls in; heavy tails make it long."""
+        return law.mean + law.deviation**2 / law.mean if law.mean else 0.0
+
+    times = []
+    for life, repair in _failing(system):
+        times.append(100 * typical_of_time(repair))
+        if not life.is_memoryless:
+            # Regular lives keep their phase for about 1 / (relative variance) renewals.
+            cycle, variance = life.mean + repair.mean, life.deviation**2 + repair.deviation**2
+            times += [10 * typical_of_time(life), cycle * min(cycle * cycle / (2 * variance + 1e-300), 1e4)]
+    events_wanted = 20 * len(system.parts) + 200
+    times.append(events_wanted / system.events_per_hour)
+    network = system.tables.network
+    if len(network.tanks):
+        # A tank forgets its level once outages have moved many times its volume.
+        hours_of_cover = network.tanks["volume"].sum() / network.demand
+        down_share = sum(repair.mean / (life.mean + repair.mean) for life, repair in _failing(system))
+        times.append(50 * hours_of_cover / min(down_share or 1.0, 1.0))
+    return float(f"{max(times):.2g}")
+
+
+def _mean_length(tally: Tally) -> Estimate:
+    count = tally.samples
+    mean = float(tally.sums[LENGTH]) / count
+    variance = max(tally.products[LENGTH, LENGTH] - count * mean * mean, 0.0) / (count - 1)
+    half = student(count) * math.sqrt(variance / count)
+    return Estimate(mean, mean - half, mean + half).clipped()
+
+
+def _batch_warnings(system: System, plan: Plan, tally: Tally) -> list[str]:
+    warnings = []
+    if plan.length < (needed := _settling_time(system)) / 10:
+        warnings.append(
+            f"The batches may be too short to forget the start; about {needed:.2g} h would be safe."
+        )
+    pairs, earlier, later, product = tally.serial
+    mean = tally.sums[LOST] / tally.samples
+    variance = tally.products[LOST, LOST] / tally.samples - mean * mean
+    if pairs > 20 and variance > 1e-12 * mean * mean:
+        correlation = (product / pairs - earlier * later / pairs**2) / variance
+        if correlation > max(0.1, 3 / np.sqrt(pairs)):
+            warnings.append(
+                f"Neighbouring batches are correlated ({correlation:.2f}), so the intervals are too narrow "
+                "and the start may still show; give a longer batch length."
+            )
+    return warnings

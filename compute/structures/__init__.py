@@ -1,0 +1,1 @@
+"""Boolean structures: which combinations of failures bring a system down."""

@@ -1,0 +1,135 @@
+"""A Boolean structure in failure logic: the top is true while the system is down.
+
+Every gate is "at least k of these", over literals: twice a node's number, plus one if negated.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from meantime.models.diagrams.graphs import post_order
+from meantime.models.errors import MeantimeError
+
+E = TypeVar("E", bound=Hashable)
+FALSE, TRUE = 0, 1
+MAX_INPUTS = 5_000_000
+
+
+class Part(NamedTuple):
+    """One piece of equipment: a component, or its twin inside a separate copy of a subdiagram."""
+
+    component: str
+    copy: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.component} ({self.copy})" if self.copy else self.component
+
+
+@dataclass(frozen=True)
+class Structure(Generic[E]):
+    """Nodes are numbered events first, then gates, each gate after its inputs."""
+
+    events: list[E]
+    thresholds: np.ndarray
+    offsets: np.ndarray  # gate g's inputs are inputs[offsets[g] : offsets[g + 1]]
+    inputs: np.ndarray
+    top: int
+
+    def gates(self) -> list[tuple[int, list[int]]]:
+        inputs, offsets = self.inputs.tolist(), self.offsets.tolist()
+        return [(k, inputs[offsets[g] : offsets[g + 1]]) for g, k in enumerate(self.thresholds.tolist())]
+
+
+class StructureBuilder(Generic[E]):
+    """Folds constants and shares equal gates as it goes. Methods take and return literals."""
+
+    def __init__(self) -> None:
+        self._count = 1  # node 0 is the constant
+        self._size = 0
+        self._events: dict[E, int] = {}
+        self._gates: dict[tuple[int, tuple[int, ...]], int] = {}
+
+    def _new_node(self) -> int:
+        self._count += 1
+        return self._count - 1
+
+    def event(self, key: E) -> int:
+        if key not in self._events:
+            self._events[key] = self._new_node()
+        return 2 * self._events[key]
+
+    def at_least(self, k: int, literals: Iterable[int]) -> int:
+        inputs = list(literals)
+        self._size += len(inputs)
+        if self._size > MAX_INPUTS:
+            raise MeantimeError(f"The model is too large: its logic has more than {MAX_INPUTS:,} connections")
+        k -= inputs.count(TRUE)
+        inputs = [literal for literal in inputs if literal > TRUE]
+        if k <= 0 or k > len(inputs):
+            return TRUE if k <= 0 else FALSE
+        if k in (1, len(inputs)):  # only here may a repeated input be dropped
+            inputs = list(dict.fromkeys(inputs))
+            k = min(k, len(inputs))
+        if len(inputs) == 1:
+            return inputs[0]
+        gate = (k, tuple(inputs))
+        if gate not in self._gates:
+            self._gates[gate] = self._new_node()
+        return 2 * self._gates[gate]
+
+    def any_of(self, literals: Iterable[int]) -> int:
+        return self.at_least(1, literals)
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        inputs = list(literals)
+        return self.at_least(len(inputs), inputs)
+
+    def finish(self, top: int) -> Structure[E]:
+        """Keeps every event, and the gates that the top needs, with chains of AND or of OR merged."""
+        gates = {node: gate for gate, node in self._gates.items()} | {0: (1, ())}
+        below = {node: [literal >> 1 for literal in inputs] for node, (_, inputs) in gates.items()}
+        uses = Counter(child for node in post_order([top >> 1], below) for child in below.get(node, ()))
+        merged: dict[int, tuple[int, list[int]]] = {}
+        pending = [top >> 1]
+        while pending:
+            node = pending.pop()
+            if node in gates and node not in merged:
+                merged[node] = _merged(gates[node], gates, uses)
+                pending.extend(literal >> 1 for literal in merged[node][1])
+        order = sorted(merged)
+        number = {node: index for index, node in enumerate([*self._events.values(), *order])}
+        inputs = [2 * number[literal >> 1] + (literal & 1) for node in order for literal in merged[node][1]]
+        return Structure(
+            events=list(self._events),
+            thresholds=np.array([merged[node][0] for node in order], np.int32),
+            offsets=np.cumsum([0, *(len(merged[node][1]) for node in order)]).astype(np.int32),
+            inputs=np.array(inputs, np.int32),
+            top=2 * number[top >> 1] + (top & 1),
+        )
+
+
+def _merged(
+    gate: tuple[int, tuple[int, ...]], gates: dict[int, tuple[int, tuple[int, ...]]], uses: Counter[int]
+) -> tuple[int, list[int]]:
+    k, inputs = gate
+    if k not in (1, len(inputs)):
+        return k, list(inputs)
+    flat: dict[int, None] = {}
+    pending = list(inputs[::-1])
+    while pending:
+        literal = pending.pop()
+        inner = gates.get(literal >> 1)
+        if (
+            inner
+            and not literal & 1
+            and uses[literal >> 1] == 1
+            and inner[0] == (1 if k == 1 else len(inner[1]))
+        ):
+            pending.extend(inner[1][::-1])
+        else:
+            flat[literal] = None
+    return 1 if k == 1 else len(flat), list(flat)

@@ -1,0 +1,20 @@
+"""Compiles the kernels ahead of the first run, by running every example's studies briefly."""
+
+from meantime.compute.context import RunContext
+from meantime.compute.runner import run_study
+from meantime.models.storage.sources import open_example
+from meantime.resources import example_paths
+
+
+def warm_up() -> None:
+    done: set[tuple[str, str]] = set()
+    for name in example_paths():
+        project = open_example(name).project
+        for study in project.studies:
+            if (pair := (study.kind, project.model(study.model).kind)) not in done:
+                done.add(pair)
+                run_study(project, study, RunContext(samples=2))
+
+
+if __name__ == "__main__":
+    warm_up()

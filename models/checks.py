@@ -1,0 +1,81 @@
+"""Problems of a project. Work in progress may have them; a study that they concern does not run."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from meantime.models.declarations import Data, Place, Problem
+from meantime.models.dependencies import needed_by, references, top_items
+from meantime.models.diagrams.graphs import cycles
+from meantime.models.errors import MeantimeError, quoted
+from meantime.models.expressions.evaluation import BrokenParameterError, Scope
+from meantime.models.expressions.parser import ExpressionError
+from meantime.models.places import children, describe, plain_values
+from meantime.models.project import Project
+from meantime.models.studies import Study
+
+
+def find_problems(project: Project, items: dict[Place, Data] | None = None) -> list[Problem]:
+    """The problems of some top-level items, or of all. Errors come first."""
+    items = top_items(project) if items is None else items
+    checker = _Checker(project)
+    for place, item in items.items():
+        if place[0] != "parameters":
+            checker.check(place, item)
+        elif (error := checker.scope.errors.get(place[1])) and not isinstance(error, BrokenParameterError):
+            checker.found.append(Problem((*place, "value"), str(error)))
+    return sorted([*checker.found, *_model_cycles(items)], key=lambda problem: not problem.is_error)
+
+
+def problem_text(project: Project, problem: Problem) -> str:
+    return f"{describe(project, problem.place)}: {problem.message}"
+
+
+def require_runnable(project: Project, study: Study) -> list[str]:
+    """Raise the first error in what a study uses; otherwise give the warnings."""
+    problems = find_problems(project, {**needed_by(project, study), ("studies", study.name): study})
+    if errors := [problem for problem in problems if problem.is_error]:
+        more = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
+        raise MeantimeError(problem_text(project, errors[0]) + more)
+    return [problem_text(project, problem) for problem in problems]
+
+
+class _Checker:
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.scope: Scope = project.scope()
+        self.found: list[Problem] = []
+
+    def check(self, place: Place, item: Data) -> bool:
+        """Collect an item's problems. False if a value inside it cannot be used."""
+        usable = True
+        for name, spec, value in plain_values(item):
+            refusal = None
+            if spec.is_quantity:
+                try:
+                    refusal = spec.refusal(value, self.scope)
+                except BrokenParameterError:
+                    usable = False  # reported once, at the parameter
+                except ExpressionError as error:
+                    refusal = str(error)
+            elif spec.refers_to and value not in self.project.named(spec.refers_to):
+                refusal = f"{quoted(value)} is not among the project's {spec.refers_to}"
+            if refusal:
+                usable = False
+                self.found.append(Problem((*place, name), refusal))
+        for inner_place, inner in children(item):
+            usable &= self.check(place + inner_place, inner)
+        if usable:
+            for problem in item.problems(self.project, self.scope):
+                self.found.append(replace(problem, place=place + problem.place))
+        return usable
+
+
+def _model_cycles(items: dict[Place, Data]) -> Iterator[Problem]:
+    uses = {
+        place[1]: [name for collection, name in references(item) if collection == "models"]
+        for place, item in items.items()
+        if place[0] == "models"
+    }
+    for group in cycles(uses):
+        path = " → ".join(quoted(name) for name in [*group, group[0]])
+        yield Problem(("models", group[0]), f"diagrams contain each other in a cycle: {path}")

@@ -1,0 +1,55 @@
+"""Which items of a project use which others."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+
+from meantime.models.declarations import Data, Place, specs
+from meantime.models.expressions.parser import names_in, parse
+from meantime.models.places import children, plain_values
+from meantime.models.project import COLLECTIONS, Project
+
+
+def references(item: Data) -> Iterator[Place]:
+    """The parameters, components, models and studies that an item names, at any depth."""
+    for _, spec, value in plain_values(item):
+        if spec.refers_to:
+            yield spec.refers_to, value
+        elif spec.is_quantity and isinstance(value, str):
+            yield from (("parameters", name) for name in sorted(names_in(parse(value))))
+    for _, inner in children(item):
+        yield from references(inner)
+
+
+def top_items(project: Project) -> dict[Place, Data]:
+    return {(each, item.name): item for each in COLLECTIONS for item in getattr(project, each)}
+
+
+def needed_by(project: Project, item: Data) -> dict[Place, Data]:
+    """Everything that an item uses, directly or not."""
+    needed: dict[Place, Data] = {}
+    pending = [item]
+    while pending:
+        for place in references(pending.pop()):
+            if place not in needed and (used := project.named(place[0]).get(place[1])) is not None:
+                needed[place] = used
+                pending.append(used)
+    return needed
+
+
+def fingerprint(project: Project, item: Data) -> str:
+    """Changes whenever the item or anything it uses does, positions and notes apart."""
+    needed = needed_by(project, item)
+    text = repr([_essence(each) for each in (item, *(needed[place] for place in sorted(needed)))])
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@cache
+def _essential_fields(kind: type[Data]) -> list[str]:
+    return [name for name in kind.model_fields if name not in specs(kind) or not specs(kind)[name].cosmetic]
+
+
+def _essence(value: object) -> object:
+    if isinstance(value, Data):
+        return [_essence(getattr(value, name)) for name in _essential_fields(type(value))]
+    return [_essence(each) for each in value] if isinstance(value, tuple) else value

@@ -1,0 +1,161 @@
+"""Nodes joined by links: what the one canvas draws, whatever the kind of model."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from meantime.models.declarations import Data, Name, Named, Problem, Text, declare, notes, require_unique
+from meantime.models.diagrams.graphs import reachable
+from meantime.models.errors import quoted
+from meantime.models.expressions.evaluation import Scope
+
+if TYPE_CHECKING:
+    from meantime.models.project import Project
+
+MAX_COORDINATE = 1e8
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+
+
+class Element(Data):
+    """A node or a link."""
+
+    id: Name = declare(..., "Id", "Unique among the diagram's nodes and links.", hidden=True)
+
+    @property
+    def key(self) -> str:
+        return self.id
+
+    def detail(self, project: "Project", scope: Scope) -> str:
+        """A few words to show beside the label. It may raise `ExpressionError`."""
+        return ""
+
+
+class Node(Element):
+    purpose: ClassVar[str] = ""  # for the palette; a kind without one is not offered there
+    shortcut: ClassVar[str] = ""
+    has_input: ClassVar[bool] = True
+    has_output: ClassVar[bool] = True
+    is_permanent: ClassVar[bool] = False  # comes with the diagram and cannot be copied or deleted
+
+    kind: str
+    x: Coordinate = declare(0.0, "X", hidden=True, cosmetic=True)
+    y: Coordinate = declare(0.0, "Y", hidden=True, cosmetic=True)
+
+    @property
+    def label(self) -> str:
+        return self.title
+
+
+class NamedNode(Node):
+    name: Name = declare(..., "Name", "Shown on the diagram and in results.")
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+
+class ComponentNode(Node):
+    component: Name = declare(
+        ...,
+        "Shows",
+        "Nodes that show the same component fail and are repaired as one.",
+        refers_to="components",
+    )
+
+    @property
+    def label(self) -> str:
+        return self.component
+
+
+class Link(Element):
+    title = "Link"
+    source: Name = declare(..., "From", hidden=True)
+    target: Name = declare(..., "To", hidden=True)
+
+    @property
+    def has_arrow(self) -> bool:
+        return True
+
+
+class Model(Named):
+    """Anything that a study can be run on."""
+
+    kind: str
+    notes: Text = notes()
+
+    @classmethod
+    def starter(cls, name: str) -> Self:
+        """What a new model of this kind holds."""
+        return cls.model_validate({"name": name})
+
+
+class Diagram(Model):
+    node_kinds: ClassVar[tuple[type[Node], ...]]
+    link_kind: ClassVar[type[Link]] = Link
+    # Where links run: left to right, from inputs below to a result above, or any way.
+    direction: ClassVar[Literal["right", "up", "free"]] = "right"
+
+    nodes: tuple[Node, ...] = declare((), "Nodes", hidden=True)
+    links: tuple[Link, ...] = declare((), "Links", hidden=True)
+
+    @model_validator(mode="after")
+    def _links_join_nodes(self) -> Self:
+        require_unique(self.nodes + self.links, "nodes or links")
+        ids = {node.id for node in self.nodes}
+        for link in self.links:
+            for end in (link.source, link.target):
+                if end not in ids:
+                    raise ValueError(f"link {quoted(link.id)} joins {quoted(end)}, which is not a node")
+        return self
+
+    def nodes_by_id(self) -> dict[str, Any]:
+        return {node.id: node for node in self.nodes}
+
+    def successors(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {node.id: [] for node in self.nodes}
+        for link in self.links:
+            found[link.source].append(link.target)
+        return found
+
+    def predecessors(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {node.id: [] for node in self.nodes}
+        for link in self.links:
+            found[link.target].append(link.source)
+        return found
+
+    def ends_refusal(self, source: Node, target: Node) -> str | None:
+        """Why these two nodes can never be linked, if they cannot."""
+        if source.id == target.id:
+            return "a node cannot be linked to itself"
+        if not source.has_output:
+            return f"nothing can leave {quoted(source.label)}"
+        if not target.has_input:
+            return f"nothing can enter {quoted(target.label)}"
+        return None
+
+    def link_refusal(self, source: Node, target: Node) -> str | None:
+        """Why a new link cannot be drawn, if it cannot."""
+        if any(link.source == source.id and link.target == target.id for link in self.links):
+            return "these two are linked already"
+        return self.ends_refusal(source, target)
+
+    def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
+        nodes = self.nodes_by_id()
+        for link in self.links:
+            if refusal := self.ends_refusal(nodes[link.source], nodes[link.target]):
+                yield Problem(("links", link.id), refusal)
+
+    def connection_problems(self, starts: list[Node], end: Node) -> Iterator[Problem]:
+        """An error for each node that lies on no path from a start to the end."""
+        fed = reachable([node.id for node in starts], self.successors())
+        feeding = reachable([end.id], self.predecessors())
+        stray = [node for node in self.nodes if node.id not in fed or node.id not in feeding]
+        origin = quoted(starts[0].label) if len(starts) == 1 else f"any {starts[0].title.lower()}"
+        for node in stray:
+            if node.id not in fed and (node is end or node.id in feeding):
+                yield Problem(("nodes", node.id), f"no path leads here from {origin}")
+            elif node.id not in fed:
+                yield Problem(("nodes", node.id), "not connected")
+            elif end.id in fed or node not in starts:
+                yield Problem(("nodes", node.id), f"no path leads from here to {quoted(end.label)}")

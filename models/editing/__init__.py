@@ -1,0 +1,1 @@
+"""Undoable edits of a project."""

@@ -1,0 +1,76 @@
+"""Edits of parameters, components, models and studies. Each returns a new project."""
+
+import re
+from collections.abc import Container, Iterable
+from typing import Any, TypeVar
+
+from meantime.models.declarations import Data, Named, Place, Spec
+from meantime.models.dependencies import references, top_items
+from meantime.models.errors import MeantimeError, quoted
+from meantime.models.expressions.parser import with_name_replaced
+from meantime.models.places import describe, replaced, with_values_mapped
+from meantime.models.project import Project
+
+D = TypeVar("D", bound=Data)
+
+
+def unused_name(wish: str, taken: Container[str], separator: str = " ") -> str:
+    """The wish if it is free, or else the same with the next free number."""
+    if wish not in taken:
+        return wish
+    numbered = re.fullmatch(r"(.*?)(\d{1,6})", wish)
+    stem, number = (numbered[1], int(numbered[2])) if numbered else (wish + separator, 1)
+    while (name := f"{stem[:190]}{number + 1}") in taken:
+        number += 1
+    return name
+
+
+def add_item(project: Project, collection: str, item: Named) -> tuple[Project, Place]:
+    """Add an item, numbering its name if that is taken."""
+    name = unused_name(item.name, project.named(collection), "_" if collection == "parameters" else " ")
+    return replaced(project, {(collection, name): item.changed(name=name)}), (collection, name)
+
+
+def set_values(project: Project, places: Iterable[Place], field: Place, value: Any) -> Project:
+    """Give one field of several items the same value. A new name carries its uses along."""
+    places = list(places)
+    if field == ("name",) and len(places) == 1 and len(places[0]) == 2:
+        return rename(project, places[0], value)
+    return replaced(project, {place + field: value for place in places})
+
+
+def with_references_renamed(item: D, collection: str, names: dict[str, str]) -> D:
+    def convert(spec: Spec, value: Any) -> Any:
+        if spec.refers_to == collection:
+            return names.get(value, value)
+        if collection == "parameters" and spec.is_quantity and isinstance(value, str):
+            for old, new in names.items():
+                value = with_name_replaced(value, old, new)
+        return value
+
+    return with_values_mapped(item, convert)
+
+
+def rename(project: Project, place: Place, name: str) -> Project:
+    collection, old = place
+    if name != old and name in project.named(collection):
+        raise MeantimeError(f"{describe(project, (collection, name))} exists already")
+    return with_references_renamed(replaced(project, {(*place, "name"): name}), collection, {old: name})
+
+
+def remove_items(project: Project, places: Iterable[Place]) -> Project:
+    """Remove items that nothing else uses. A model takes its studies with it."""
+    doomed = set(places)
+    doomed |= {("studies", study.name) for study in project.studies if ("models", study.model) in doomed}
+    for place, item in top_items(project).items():
+        if place not in doomed and (used := doomed.intersection(references(item))):
+            raise MeantimeError(f"{quoted(min(used)[1])} is still used by {describe(project, place)}")
+    return replaced(project, dict.fromkeys(doomed))
+
+
+def without_orphans(project: Project, candidates: Iterable[Place]) -> Project:
+    """Drop those of the given components that nothing uses any longer."""
+    orphans = {place for place in candidates if place[0] == "components"}
+    if orphans:
+        orphans.difference_update(*(references(item) for item in top_items(project).values()))
+    return replaced(project, dict.fromkeys(orphans))

@@ -1,0 +1,17 @@
+"""The one kind of error that users are meant to read."""
+
+
+class MeantimeError(Exception):
+    """Bad input, or a limit reached. The message names the place and the cause."""
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """A user's text, set off and shortened for use inside a message."""
+    shown = str(text)
+    return f'"{shown}"' if len(shown) <= limit else f'"{shown[: limit - 1]}…"'
+
+
+def listed(names: list[str], limit: int = 5) -> str:
+    """The first few of many names."""
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(quoted(name) for name in names[:limit]) + more

@@ -1,0 +1,1 @@
+"""The expression language of every number in a project."""

@@ -1,0 +1,127 @@
+"""Finding, describing and replacing what stands at a place in a project."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from meantime.models.declarations import Data, Place, Spec, specs
+from meantime.models.errors import MeantimeError, quoted
+
+D = TypeVar("D", bound=Data)
+
+
+def _step(holder: Any, key: str) -> Any:
+    if isinstance(holder, tuple):
+        return next((item for item in holder if isinstance(item, Data) and item.key == key), None)
+    return getattr(holder, key, None)
+
+
+def find(root: Data, place: Place) -> Any:
+    """What stands at a place, or None."""
+    found: Any = root
+    for key in place:
+        found = _step(found, key)
+    return found
+
+
+def find_all(root: Data, places: Iterable[Place]) -> dict[Place, Any]:
+    """What stands at each of many places, searching each list once. Empty places are left out."""
+    lists: dict[Place, Any] = {}
+    found = {}
+    for place in places:
+        if place[:-1] not in lists:
+            holder = find(root, place[:-1])
+            lists[place[:-1]] = {item.key: item for item in holder} if isinstance(holder, tuple) else None
+        by_key = lists[place[:-1]]
+        if (item := find(root, place) if by_key is None else by_key.get(place[-1])) is not None:
+            found[place] = item
+    return found
+
+
+def describe(root: Data, place: Place) -> str:
+    """A place in the user's words: 'Component "Pump", Life, Rate'."""
+    words = []
+    holder: Any = root
+    for key in place:
+        inner = _step(holder, key)
+        if isinstance(holder, tuple) and inner is not None:
+            words.append(f"{inner.title} {quoted(inner.label)}")
+        elif isinstance(holder, Data) and key in specs(type(holder)) and not _is_list_of_items(inner):
+            words.append(specs(type(holder))[key].label)
+        holder = inner
+    return ", ".join(words) or "Project"
+
+
+def _is_list_of_items(value: object) -> bool:
+    return isinstance(value, tuple) and bool(value) and isinstance(value[0], Data)
+
+
+def children(item: Data) -> Iterator[tuple[Place, Data]]:
+    """The pieces of data directly inside an item."""
+    for name in specs(type(item)):
+        value = getattr(item, name)
+        if isinstance(value, Data):
+            yield (name,), value
+        elif _is_list_of_items(value):
+            for inner in value:
+                yield (name, inner.key), inner
+
+
+def plain_values(item: Data) -> Iterator[tuple[str, Spec, Any]]:
+    """An item's own numbers and texts; a list of them gives one at a time."""
+    for name, spec in specs(type(item)).items():
+        value = getattr(item, name)
+        if value is not None and not isinstance(value, Data) and not _is_list_of_items(value):
+            for each in value if isinstance(value, tuple) else (value,):
+                yield name, spec, each
+
+
+def with_values_mapped(item: D, convert: Callable[[Spec, Any], Any]) -> D:
+    """A copy with every plain value inside converted. What does not change is shared."""
+
+    def mapped(spec: Spec, value: Any) -> Any:
+        if isinstance(value, Data):
+            return with_values_mapped(value, convert)
+        if isinstance(value, tuple):
+            inner = tuple(mapped(spec, each) for each in value)
+            return value if all(new is old for new, old in zip(inner, value, strict=True)) else inner
+        new = value if value is None else convert(spec, value)
+        return value if new == value else new
+
+    values = {name: mapped(spec, getattr(item, name)) for name, spec in specs(type(item)).items()}
+    changes = {name: value for name, value in values.items() if value is not getattr(item, name)}
+    return item.changed(**changes) if changes else item
+
+
+def replaced(root: D, values: dict[Place, Any]) -> D:
+    """A validated copy with new values at some places. In a list, None removes and a new key appends."""
+
+    def rebuilt(holder: Any, depth: int, changes: dict[Place, Any]) -> Any:
+        here = next(iter(changes))[:depth]
+        if here in changes:
+            return changes[here]
+        groups: dict[str, dict[Place, Any]] = {}
+        for place, value in changes.items():
+            groups.setdefault(place[depth], {})[place] = value
+        if isinstance(holder, tuple):
+            items: dict[str, Any] = {item.key: item for item in holder}
+            items |= {key: rebuilt(items.get(key), depth + 1, group) for key, group in groups.items()}
+            return tuple(item for item in items.values() if item is not None)
+        if holder is None:
+            raise MeantimeError(f"{quoted(here[-1])} is not in the project")
+        fields = {key: rebuilt(getattr(holder, key), depth + 1, group) for key, group in groups.items()}
+        try:
+            return holder.changed(**fields)
+        except ValidationError as error:
+            first = error.errors()[0]
+            where = describe(root, (*here, *map(str, first["loc"][:1])))
+            raise MeantimeError(f"{where}: {cause_of(first)}") from None
+
+    return rebuilt(root, 0, values) if values else root
+
+
+def cause_of(detail: Any) -> str:
+    """One of pydantic's error details as the end of a sentence."""
+    message = detail["msg"].removeprefix("Value error, ")
+    return message[:1].lower() + message[1:]

@@ -1,0 +1,1 @@
+"""Plants: units, pipes, tanks and a demand."""

@@ -1,0 +1,1 @@
+"""Declarations of the studies that the event simulator runs."""

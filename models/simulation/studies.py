@@ -1,0 +1,44 @@
+"""The mission and the long-run study."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from meantime.models.declarations import Quantity, declare, duration, quantity
+from meantime.models.studies import SampleCount, SamplingStudy
+
+
+class SimulationStudy(SamplingStudy):
+    model_kinds = ("block-diagram", "plant")
+    precision: Quantity | None = quantity(
+        None,
+        "Target precision",
+        'Stop early once the 95 % interval of the loss is within this share of it, such as "2 %".',
+        above=0,
+        at_most=1,
+        empty="None",
+    )
+
+
+class MissionStudy(SimulationStudy):
+    title = "Mission simulation"
+    question = "How does it do from new, over a given time?"
+    kind: Literal["mission"] = "mission"
+    samples: SampleCount = declare(10_000, "Histories", "How many histories to simulate at most.")
+    horizon: Quantity = duration("1 yr", "Mission time", "How long each history lasts.", above=0)
+    points: Annotated[int, Field(ge=2, le=10_001, strict=True)] = declare(
+        201, "Curve points", "At how many times the curves are recorded. Event times stay exact."
+    )
+
+
+class LongRunStudy(SimulationStudy):
+    title = "Long-run simulation"
+    question = "How does it do in the long run?"
+    kind: Literal["long-run"] = "long-run"
+    samples: SampleCount = declare(1_000_000, "Cycles", "How many regeneration cycles to simulate at most.")
+    batches: SampleCount = declare(
+        2_000, "Batches", "How many batches to simulate at most, if the model has no regeneration point."
+    )
+    batch_length: Quantity | None = duration(
+        None, "Batch length", "Giving a length forces batch means.", above=0, empty="Automatic"
+    )

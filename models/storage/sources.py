@@ -1,0 +1,67 @@
+"""Whatever can be opened as a project, and whatever a project can be written as."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.project import Project
+from meantime.models.storage.project_file import SUFFIX, read_project, write_project
+from meantime.resources import example_paths
+
+
+@dataclass(frozen=True)
+class Opened:
+    project: Project
+    path: Path | None = None  # None for an example or an import: saving asks where
+    name: str = ""
+    warnings: tuple[str, ...] = ()  # what an import could not use
+
+
+@dataclass(frozen=True)
+class Format:
+    title: str
+    suffixes: tuple[str, ...]
+    read: Callable[[Path], Opened]
+    write: Callable[[Project, Path], list[str]]  # returns what the format could not hold
+
+
+def _read_own(path: Path) -> Opened:
+    return Opened(read_project(path), path, path.stem)
+
+
+def _write_own(project: Project, path: Path) -> list[str]:
+    write_project(project, path)
+    return []
+
+
+FORMATS = [Format("Meantime projects", (SUFFIX, ".json"), _read_own, _write_own)]
+
+
+def _format_of(path: Path) -> Format | None:
+    return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
+
+
+def open_example(name: str) -> Opened:
+    return Opened(read_project(example_paths()[name]), name=name)
+
+
+def open_source(source: str | Path) -> Opened:
+    """Open a file, or else the example of that name."""
+    path, examples = Path(source), example_paths()
+    if isinstance(source, str) and source in examples and not path.is_file():
+        return open_example(source)
+    if not path.suffix and len(path.parts) == 1 and not path.exists():
+        raise MeantimeError(
+            f"{quoted(source)} is neither a file nor an example; the examples are {listed(list(examples), 50)}"
+        )
+    return (_format_of(path) or FORMATS[0]).read(path)
+
+
+def write_as(project: Project, path: Path) -> list[str]:
+    """Write in the format that the extension names. Returns what that format could not hold."""
+    found = _format_of(path)
+    if found is None:
+        known = ", ".join(suffix for each in FORMATS for suffix in each.suffixes)
+        raise MeantimeError(f"{path}: cannot write {quoted(path.suffix)} files; use one of {known}")
+    return found.write(project, path)
