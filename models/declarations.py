@@ -80,6 +80,7 @@ class Spec:
     whole: bool = False
     refers_to: str = ""  # the project's collection whose item this field names
     empty: str = ""  # what leaving the field empty means
+    typical: float = 1.0  # for a law: the mean that a newly chosen one starts with
     multiline: bool = False
     hidden: bool = False
     cosmetic: bool = False  # changes no result
@@ -145,6 +146,11 @@ class Data(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     title: ClassVar[str] = ""
+
+    @classmethod
+    def kind_name(cls) -> str:
+        """What files call this class, where it is one of several kinds."""
+        return cls.model_fields["kind"].default
 
     @property
     def key(self) -> str:

@@ -28,8 +28,11 @@ def find(root: Data, place: Place) -> Any:
 def find_all(root: Data, places: Iterable[Place]) -> dict[Place, Any]:
     """What stands at each of many places, searching each list once. Empty places are left out."""
     lists: dict[Place, Any] = {}
-    found = {}
+    found: dict[Place, Any] = {}
     for place in places:
+        if not place:
+            found[place] = root
+            continue
         if place[:-1] not in lists:
             holder = find(root, place[:-1])
             lists[place[:-1]] = {item.key: item for item in holder} if isinstance(holder, tuple) else None

@@ -25,6 +25,10 @@ STUDY_KINDS: tuple[type[Study], ...] = get_args(AnyStudy)
 COLLECTIONS = ("parameters", "components", "models", "studies")
 
 
+def studies_for(model: Model) -> list[type[Study]]:
+    return [kind for kind in STUDY_KINDS if model.kind in kind.model_kinds]
+
+
 class Project(Data):
     title = "Project"
     name: Text = declare("", "Title", "A line that says what the project is about.", cosmetic=True)

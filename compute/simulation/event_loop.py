@@ -1,6 +1,6 @@
 """The event simulator: one loop for every kind of system and study. Event times are exact."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,7 @@ def simulate(
     slot_mask = np.uint64(len(scratch.memo_checks) - 1)
     has_curves, has_trace = tally.curves.shape[1] > 0, tally.trace.shape[0] > 0
     stream, key, check, slot = np.uint64(0), np.uint64(0), _AT_REST, np.uint64(0)
+    cause: Any
     now, lost_before, last_batch, cause, events = 0.0, 0.0, 0.0, -1, 0
     sample, is_warm = first, False
 

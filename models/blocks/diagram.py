@@ -77,6 +77,7 @@ class Subdiagram(Node):
 
 class BlockDiagram(Diagram):
     title = "Block diagram"
+    purpose = "Which components must work for the system to work"
     node_kinds = (Block, Vote, Subdiagram, Start, End)
     kind: Literal["block-diagram"] = "block-diagram"
     nodes: tuple[Annotated[Start | End | Block | Vote | Subdiagram, Field(discriminator="kind")], ...] = (

@@ -27,7 +27,7 @@ class Element(Data):
         return self.id
 
     def detail(self, project: "Project", scope: Scope) -> str:
-        """A few words to show beside the label. It may raise `ExpressionError`."""
+        """A few words to show beside the label. With faulty data it may raise."""
         return ""
 
 
@@ -67,6 +67,10 @@ class ComponentNode(Node):
     def label(self) -> str:
         return self.component
 
+    def detail(self, project: "Project", scope: Scope) -> str:
+        component = project.named("components").get(self.component)
+        return "" if component is None else component.summary(scope)
+
 
 class Link(Element):
     title = "Link"
@@ -80,6 +84,8 @@ class Link(Element):
 
 class Model(Named):
     """Anything that a study can be run on."""
+
+    purpose: ClassVar[str]
 
     kind: str
     notes: Text = notes()

@@ -7,7 +7,8 @@ from pydantic import ValidationError
 from meantime.models.declarations import Data, Place
 from meantime.models.dependencies import needed_by
 from meantime.models.diagrams.diagram import Diagram, Element, NamedNode
-from meantime.models.editing.diagrams import Point, diagram_in, fresh_ids, place_of
+from meantime.models.diagrams.layout import Point
+from meantime.models.editing.diagrams import diagram_in, fresh_ids, place_of
 from meantime.models.editing.items import unused_name, with_references_renamed
 from meantime.models.errors import MeantimeError
 from meantime.models.places import replaced
@@ -60,14 +61,15 @@ def paste(
         }
 
     shown = {getattr(element, "component", None) for element in part.nodes + part.links}
-    keep = same_components or clipping.was_cut
     taken = {*project.named("components"), *content.named("components")}
     new_names = {}
     for component in content.components:
         existing = project.named("components").get(component.name)
         if existing is None:
             additions["components", component.name] = component
-        elif component.name in shown and not (same_components or (keep and existing == component)):
+        elif component.name in shown and not (
+            same_components or (clipping.was_cut and existing == component)
+        ):
             new_names[component.name] = name = unused_name(component.name, taken)
             taken.add(name)
             additions["components", name] = component.changed(name=name)

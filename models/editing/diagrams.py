@@ -8,12 +8,11 @@ from meantime.models.components import Component
 from meantime.models.declarations import Place
 from meantime.models.dependencies import references
 from meantime.models.diagrams.diagram import ComponentNode, Diagram, Element, Link, NamedNode, Node
+from meantime.models.diagrams.layout import Point
 from meantime.models.editing.items import add_item, rename, unused_name, without_orphans
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.places import replaced
 from meantime.models.project import Project
-
-Point = tuple[float, float]
 
 
 def diagram_in(project: Project, name: str) -> Diagram:
@@ -25,6 +24,16 @@ def diagram_in(project: Project, name: str) -> Diagram:
 
 def place_of(model: str, element: Element) -> Place:
     return "models", model, "links" if isinstance(element, Link) else "nodes", element.id
+
+
+def nearest_selectable(project: Project, place: Place, preferred_model: str | None) -> Place:
+    """The item that holds a place. For a component, an element that shows it, if there is one."""
+    if place[:1] == ("components",):
+        for model in sorted(project.models, key=lambda model: model.name != preferred_model):
+            for element in (*model.nodes, *model.links) if isinstance(model, Diagram) else ():
+                if getattr(element, "component", None) == place[1]:
+                    return place_of(model.name, element)
+    return place[:4] if place[:1] == ("models",) and place[2:3] in (("nodes",), ("links",)) else place[:2]
 
 
 def fresh_ids(diagram: Diagram, prefix: str) -> Iterator[str]:

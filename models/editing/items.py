@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 
 from meantime.models.declarations import Data, Named, Place, Spec
 from meantime.models.dependencies import references, top_items
+from meantime.models.diagrams.diagram import Model
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.parser import with_name_replaced
 from meantime.models.places import describe, replaced, with_values_mapped
-from meantime.models.project import Project
+from meantime.models.project import COLLECTIONS, Project, studies_for
+from meantime.models.studies import Study
 
 D = TypeVar("D", bound=Data)
 
@@ -56,6 +58,28 @@ def rename(project: Project, place: Place, name: str) -> Project:
     if name != old and name in project.named(collection):
         raise MeantimeError(f"{describe(project, (collection, name))} exists already")
     return with_references_renamed(replaced(project, {(*place, "name"): name}), collection, {old: name})
+
+
+def renamed_item(before: Project, after: Project) -> tuple[str, str, str] | None:
+    """The collection, old name and new name, if one step renamed an item."""
+    for collection in COLLECTIONS:
+        old, new = before.named(collection), after.named(collection)
+        if len(old) == len(new):
+            changes = [pair for pair in zip(old, new, strict=True) if pair[0] != pair[1]]
+            if len(changes) == 1:
+                return collection, *changes[0]
+    return None
+
+
+def add_model(project: Project, kind: type[Model]) -> tuple[Project, Place]:
+    """Add a new model, with a study so that it can be run at once."""
+    project, place = add_item(project, "models", kind.starter(f"{kind.title} 1"))
+    return add_study(project, studies_for(project.model(place[1]))[0], place[1])[0], place
+
+
+def add_study(project: Project, kind: type[Study], model: str) -> tuple[Project, Place]:
+    study = kind.model_validate({"name": kind.kind_name(), "model": model})
+    return add_item(project, "studies", study)
 
 
 def remove_items(project: Project, places: Iterable[Place]) -> Project:

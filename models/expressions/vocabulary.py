@@ -85,3 +85,8 @@ def name_refusal(name: str) -> str | None:
     if name in CONSTANTS or name in KEYWORDS:
         return f'"{name}" has a meaning in expressions; choose another name'
     return None
+
+
+def time_text(hours: float) -> str:
+    """A time to about four digits, in the unit that reads best."""
+    return f"{hours:,.4g} h" if hours < 9999 else f"{hours / HOURS_PER_YEAR:,.4g} yr"

@@ -101,6 +101,7 @@ class Pipe(Link):
 
 class Plant(Diagram):
     title = "Plant"
+    purpose = "Units with capacities, pipes and tanks that serve a demand"
     node_kinds = (Unit, Tank, Junction, Supply, Demand)
     link_kind = Pipe
     kind: Literal["plant"] = "plant"

@@ -1,5 +1,6 @@
 """Whatever can be opened as a project, and whatever a project can be written as."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,11 @@ FORMATS = [Format("Meantime projects", (SUFFIX, ".json"), _read_own, _write_own)
 
 def _format_of(path: Path) -> Format | None:
     return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
+
+
+def example_titles() -> dict[str, str]:
+    """By name, without the cost of checking each example."""
+    return {name: json.loads(path.read_bytes())["name"] for name, path in example_paths().items()}
 
 
 def open_example(name: str) -> Opened:

@@ -1,0 +1,66 @@
+"""Starts Qt, with asyncio on its event loop."""
+
+import asyncio
+import signal
+import sys
+import traceback
+from types import TracebackType
+
+import qasync
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QApplication
+
+from meantime.models.storage.sources import Opened
+from meantime.ui import dialogs
+from meantime.ui.settings import settings
+from meantime.ui.tasks import spawn
+from meantime.ui.theme import apply_theme, icon
+from meantime.ui.window import Window
+
+
+def prepare(application: QApplication) -> None:
+    application.setApplicationName("Meantime")
+    application.setStyle("Fusion")
+    application.setWindowIcon(icon("chart-timeline-variant", "#2f86d6"))
+    if application.font().pointSizeF() > 10:  # Qt's fall-back where the desktop names no font
+        application.setFont(QFont(application.font().family(), 9))
+    apply_theme(settings().theme)
+    application.styleHints().colorSchemeChanged.connect(lambda: apply_theme(settings().theme))
+    # Each call from Qt into Python waits this long for a thread that is checking or compiling.
+    sys.setswitchinterval(0.0005)
+
+
+class _ErrorReporter:
+    """One dialog at a time: a fault in painting would otherwise open them without end."""
+
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._dialog: asyncio.Task[None] | None = None
+
+    def __call__(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        log = "".join(traceback.format_exception(kind, error, trace))
+        print(log, file=sys.stderr)
+        if self._dialog is None or self._dialog.done():
+            text = "Meantime met an unexpected error. Your work is still open. Please report the details."
+            self._dialog = spawn(dialogs.tell(self._window, text, log))
+
+
+async def _begin(window: Window, opened: Opened | None) -> None:
+    if opened is not None:
+        await window.files.show(opened)
+    await window.files.offer_recovery()
+
+
+def show_window(opened: Opened | None) -> None:
+    application = QApplication(sys.argv[:1])
+    prepare(application)
+    loop = qasync.QEventLoop(application)
+    asyncio.set_event_loop(loop)
+    window = Window()
+    sys.excepthook = _ErrorReporter(window)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # unsaved work has its recovery copy
+    window.show()
+    QTimer.singleShot(0, lambda: window.commands.perform(lambda: _begin(window, opened)))
+    with loop:
+        loop.run_forever()

@@ -1,0 +1,1 @@
+"""The one canvas that draws and edits every kind of diagram."""

@@ -1,0 +1,43 @@
+"""Where ports are, and the way that a link takes between two of them."""
+
+import math
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QPainterPath
+
+_ARROW_LENGTH, _ARROW_HALF_WIDTH = 8.0, 4.0
+PORT_RADIUS = 3.5
+
+
+def port(direction: str, bounds: QRectF, is_output: bool) -> QPointF:
+    if direction == "up":
+        return QPointF(bounds.center().x(), bounds.top() if is_output else bounds.bottom())
+    return QPointF(bounds.right() if is_output else bounds.left(), bounds.center().y())
+
+
+def route(direction: str, source: QRectF, target: QRectF) -> QPainterPath:
+    """From one node's bounds to another's."""
+    start, end = port(direction, source, True), port(direction, target, False)
+    end -= QPointF(PORT_RADIUS, 0)
+    path = QPainterPath(start)
+    gap = end.x() - start.x()
+    reach = QPointF(max(gap / 2, 24) if gap > 0 else min(60 - gap / 4, 160), 0)
+    # A link that runs backwards swings wide, so that it does not hide behind its nodes.
+    swing = QPointF(0, 90 if gap < 0 and abs(end.y() - start.y()) < 60 else 0)
+    before_arrow = end - QPointF(_ARROW_LENGTH, 0)
+    path.cubicTo(start + reach + swing, before_arrow - reach + swing, before_arrow)
+    path.lineTo(end)
+    return path
+
+
+def with_arrow(path: QPainterPath) -> QPainterPath:
+    last, before = (path.elementAt(path.elementCount() - back) for back in (1, 2))
+    tip = QPointF(last.x, last.y)
+    along = tip - QPointF(before.x, before.y)
+    along /= math.hypot(along.x(), along.y()) or 1.0
+    base, across = tip - along * _ARROW_LENGTH, QPointF(-along.y(), along.x()) * _ARROW_HALF_WIDTH
+    path = QPainterPath(path)
+    path.moveTo(base + across)
+    path.lineTo(tip)
+    path.lineTo(base - across)
+    return path

@@ -1,0 +1,101 @@
+"""Forms for whatever is selected."""
+
+from itertools import pairwise
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from meantime.models.declarations import Place
+from meantime.models.places import find_all
+from meantime.ui.forms.form import Form
+from meantime.ui.text import Label
+from meantime.ui.workspace import Workspace
+
+
+class Section(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.heading, self.remark = Label(size=1.05, bold=True), Label(wrap=True)
+        self.form = Form(workspace)
+        self.places: list[Place] = []
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 8)
+        for widget in (self.heading, self.remark, self.form):
+            layout.addWidget(widget)
+
+
+class PropertiesPanel(QScrollArea):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.sections: list[Section] = []
+        content = QWidget()
+        self._column = QVBoxLayout(content)
+        self._column.addStretch()
+        self.setWidget(content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumWidth(270)
+        workspace.selected.connect(self.refresh)
+        workspace.changed.connect(self.refresh)
+        workspace.checked.connect(self._show_problems)
+        workspace.pending_input.append(self._apply_pending)
+        self.refresh()
+
+    def _groups(self) -> dict[str, list[Place]]:
+        """The selected items by their class, then the components that they show."""
+        project = self.workspace.project
+        items = find_all(project, self.workspace.selection or [()])
+        shown = (
+            ("components", name) for item in items.values() if (name := getattr(item, "component", None))
+        )
+        groups: dict[str, list[Place]] = {}
+        for place, item in (items | find_all(project, shown)).items():
+            if item.shown_fields() or len(items) == 1:
+                groups.setdefault(item.title, []).append(place)
+        return groups
+
+    def refresh(self) -> None:
+        groups = list(self._groups().items())
+        while len(self.sections) < len(groups):
+            self.sections.append(Section(self.workspace))
+            self._column.insertWidget(len(self.sections) - 1, self.sections[-1])
+        for index, section in enumerate(self.sections):
+            title, section.places = groups[index] if index < len(groups) else ("", [])
+            section.heading.setText(
+                title if len(section.places) == 1 else f"{title} ({len(section.places):,} selected)"
+            )
+            section.form.show_items(section.places)
+            section.setVisible(bool(section.places))
+        self._show_problems()
+        self._order_tabs()
+
+    def _order_tabs(self) -> None:
+        """Editors come and go, and Qt would visit them in the order of their making."""
+        controls = [control for section in self.sections for control in section.form.controls()]
+        for first, second in pairwise(controls):
+            QWidget.setTabOrder(first, second)
+
+    def _show_problems(self) -> None:
+        for section in self.sections:
+            section.form.show_problems()
+            places = set(section.places)
+            found = next((each for each in self.workspace.problems if each.place in places), None)
+            section.remark.say(
+                found.message if found else "", "error" if found and found.is_error else "warning"
+            )
+
+    def _apply_pending(self) -> bool:
+        outcomes = [section.form.apply_pending() for section in self.sections]
+        return all(outcomes)
+
+    def focus_field(self, place: Place) -> None:
+        for section in self.sections:
+            if editor := section.form.editor_at(place):
+                editor.setFocus(Qt.FocusReason.TabFocusReason)
+                self.ensureWidgetVisible(editor)
+
+    def focus_first_field(self) -> None:
+        if controls := self.sections[0].form.controls():
+            controls[0].setFocus(Qt.FocusReason.TabFocusReason)

@@ -1,0 +1,221 @@
+"""The window's commands, and where they appear."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QApplication, QMenu
+
+import meantime
+from meantime.models.components import Component
+from meantime.models.parameters import Parameter
+from meantime.models.project import MODEL_KINDS, STUDY_KINDS
+from meantime.ui import dialogs
+from meantime.ui.canvas.editor import DiagramEditor
+from meantime.ui.pictures import PICTURE_FORMATS, write_diagram
+from meantime.ui.results.tables import TableView
+from meantime.ui.settings import settings
+from meantime.ui.theme import apply_theme
+
+if TYPE_CHECKING:
+    from meantime.ui.window import Window
+
+_CANVAS_HELP = """On a diagram:
+
+Add a node: drag it from the palette, or press Space
+Link: drag from a port to a node, or to empty canvas
+Splice: drop a node on a link
+Select several: Shift and click, or Shift and drag
+Pan: drag the canvas. Zoom: the wheel
+Rename: F2, or a double click
+Move: the arrow keys
+Next element: Page Down, with Shift to add it
+Cancel a drag: Escape"""
+
+
+class Menus:
+    def __init__(self, window: "Window") -> None:
+        self.window, self.add = window, window.commands.add
+        self.add_menu = self._add_menu()
+        self.edit_menu = self._edit_menu()
+        menus = (
+            self._file_menu(),
+            self.edit_menu,
+            self.add_menu,
+            self._view_menu(),
+            self._run_menu(),
+            self._help_menu(),
+        )
+        for menu in menus:
+            window.menuBar().addMenu(menu)
+
+    def _menu(self, title: str, *groups: list[QAction]) -> QMenu:
+        menu = QMenu(title, self.window)
+        for group in groups:
+            menu.addActions(group)
+            menu.addSeparator()
+        return menu
+
+    def _on_diagram(
+        self, text: str, run: Callable[[DiagramEditor], object], keys: str = "", icon: str = ""
+    ) -> QAction:
+        window = self.window
+        return self.add(text, lambda: window.editor and run(window.editor), keys, icon, lambda: window.editor)
+
+    def _file_menu(self) -> QMenu:
+        window, files = self.window, self.window.files
+        return self._menu(
+            "&File",
+            [
+                self.add("New project", files.new, "Ctrl+N", "file-outline"),
+                self.add("Open…", files.choose_and_open, "Ctrl+O", "folder-open-outline"),
+                self.add("Start page", window.toggle_start_page, "Alt+Home", "home-outline"),
+            ],
+            [
+                self.add("Save", files.save, "Ctrl+S", "content-save-outline"),
+                self.add("Save as…", files.save_as, "Ctrl+Shift+S"),
+            ],
+            [
+                self._on_diagram("Export diagram as picture…", self._export_diagram),
+                self.add("Export result as CSV…", files.export_result, when=lambda: window.workspace.result),
+                self.add("Export project…", files.export_project),
+            ],
+            [self.add("Quit", window.close, "Ctrl+Q")],
+        )
+
+    async def _export_diagram(self, editor: DiagramEditor) -> None:
+        project, diagram = self.window.workspace.project, editor.edits.diagram
+        if path := await dialogs.choose_target(self.window, "Export diagram", diagram.name, PICTURE_FORMATS):
+            write_diagram(project, diagram, path)
+
+    def _edit_menu(self) -> QMenu:
+        document, on_diagram = self.window.workspace.document, self._on_diagram
+        return self._menu(
+            "&Edit",
+            [
+                self.add("Undo", document.undo, "Ctrl+Z", "undo", lambda: document.undo_label),
+                self.add("Redo", document.redo, "Ctrl+Shift+Z; Ctrl+Y", "redo", lambda: document.redo_label),
+            ],
+            [
+                on_diagram("Cut", lambda editor: editor.edits.copy(cut=True), "Ctrl+X", "content-cut"),
+                self.add("Copy", self._copy, "Ctrl+C", "content-copy"),
+                on_diagram("Paste", lambda editor: editor.paste(), "Ctrl+V", "content-paste"),
+                on_diagram("Paste as the same components", lambda editor: editor.paste(True), "Ctrl+Shift+V"),
+                on_diagram("Duplicate", lambda editor: editor.edits.duplicate(), "Ctrl+D"),
+                self.add("Delete", self._delete, "Del", "delete-outline"),
+            ],
+            [
+                on_diagram("Select all", lambda editor: editor.edits.select_all(), "Ctrl+A"),
+                on_diagram("Rename", lambda editor: editor.rename(), "F2"),
+                self.add("Edit properties", self.window.edit_properties, "F4"),
+                on_diagram("Link selected nodes", lambda editor: editor.edits.link_selected(), "Ctrl+K"),
+            ],
+            [
+                on_diagram("Align in a column", lambda editor: editor.edits.align("x")),
+                on_diagram("Align in a row", lambda editor: editor.edits.align("y")),
+                on_diagram("Lay out automatically", lambda editor: editor.lay_out(), "Ctrl+L", "auto-fix"),
+            ],
+        )
+
+    def _copy(self) -> None:
+        if isinstance(focused := QApplication.focusWidget(), TableView):
+            focused.copy()
+        elif self.window.editor:
+            self.window.editor.edits.copy()
+
+    def _delete(self) -> None:
+        """Only where the focus is, so that a stray key deletes nothing out of sight."""
+        if self.window.project_panel.hasFocus():
+            self.window.project_panel.delete_selected()
+        elif self.window.editor and self.window.editor.hasFocus():
+            self.window.editor.edits.delete()
+
+    def _add_menu(self) -> QMenu:
+        window = self.window
+        studies = [
+            self.add(
+                f"New {kind.title.lower()}: {kind.question}",
+                partial(window.add_study, kind),
+                when=partial(window.can_add_study, kind),
+            )
+            for kind in STUDY_KINDS
+        ]
+        menu = self._menu(
+            "&Add",
+            [self.add(f"New {kind.title.lower()}", partial(window.add_model, kind)) for kind in MODEL_KINDS],
+            studies,
+            [
+                self.add(
+                    "New parameter", partial(window.add_item, "parameters", Parameter(name="parameter_1"))
+                ),
+                self.add(
+                    "New component", partial(window.add_item, "components", Component(name="Component 1"))
+                ),
+            ],
+        )
+        menu.aboutToShow.connect(partial(self._list_enabled, menu, menu.actions()))
+        return menu
+
+    def _list_enabled(self, menu: QMenu, actions: list[QAction]) -> None:
+        """Only the studies that fit the open model are offered."""
+        for action in actions:
+            menu.removeAction(action)
+        menu.addActions([action for action in actions if action.isEnabled()])
+
+    def _view_menu(self) -> QMenu:
+        window, on_diagram = self.window, self._on_diagram
+        snap = self.add("Snap to grid", self._switch_snap, icon_name="grid")
+        snap.setCheckable(True)
+        snap.setChecked(settings().snaps)
+        themes = QActionGroup(window)
+        for choice in ("system", "light", "dark"):
+            action = themes.addAction(
+                self.add(f"{choice.capitalize()} theme", partial(self._choose_theme, choice))
+            )
+            action.setCheckable(True)
+            action.setChecked(choice == settings().theme)
+        panels = [
+            self.add(f"Show {title}", partial(window.bring_forward, title, True), f"Ctrl+{number}")
+            for number, title in enumerate(window.docks, 1)
+        ]
+        return self._menu(
+            "&View",
+            [
+                on_diagram("Zoom in", lambda editor: editor.zoom_by(1.25), "Ctrl++; Ctrl+="),
+                on_diagram("Zoom out", lambda editor: editor.zoom_by(0.8), "Ctrl+-"),
+                on_diagram("Fit diagram", lambda editor: editor.fit(), "Ctrl+0", "fit-to-screen-outline"),
+                on_diagram("Go to diagram", lambda editor: editor.setFocus(), "F6"),
+                snap,
+            ],
+            [*panels, self.add("Reset panels", window.reset_panels)],
+            themes.actions(),
+        )
+
+    def _switch_snap(self) -> None:
+        settings().snaps = not settings().snaps
+
+    def _choose_theme(self, choice: Literal["system", "light", "dark"]) -> None:
+        settings().theme = choice
+        apply_theme(choice)
+
+    def _run_menu(self) -> QMenu:
+        window = self.window
+        return self._menu(
+            "&Run",
+            [
+                self.add("Run", window.run, "F5; Ctrl+R", "play", lambda: window.workspace.study),
+                self.add("Cancel", window.jobs.cancel_all, "Shift+F5", "stop", lambda: window.jobs.active),
+            ],
+        )
+
+    def _help_menu(self) -> QMenu:
+        about = f"Meantime {meantime.__version__}\nA workbench for reliability engineers."
+        return self._menu(
+            "&Help",
+            [
+                self.add("Find a command…", self.window.commands.search, "Ctrl+Shift+P"),
+                self.add("Mouse and keys", partial(dialogs.ask, self.window, _CANVAS_HELP, "OK"), "F1"),
+                self.add("About Meantime", partial(dialogs.ask, self.window, about, "OK")),
+            ],
+        )

@@ -1,0 +1,82 @@
+"""Colours, light and dark, and icons."""
+
+from dataclasses import dataclass
+
+import qtawesome
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+# These two read on both backgrounds, so icons need no repainting when the theme changes.
+_ICON_COLOUR, _DISABLED_ICON_COLOUR = "#6f819b", "#556f819b"
+
+
+@dataclass(frozen=True)
+class Theme:
+    window: str
+    paper: str
+    text: str
+    muted: str
+    rule: str
+    grid: str
+    accent: str
+    error: str
+    warning: str
+    warning_paper: str
+    series: tuple[str, ...]  # Okabe and Ito's colours, which colour-blind readers can tell apart
+
+    def tinted(self, colour: str, strength: float = 0.16) -> QColor:
+        """The paper, with a little of a colour."""
+        paper, tint = QColor(self.paper), QColor(colour)
+        pairs = ((paper.red(), tint.red()), (paper.green(), tint.green()), (paper.blue(), tint.blue()))
+        red, green, blue = (round(low + strength * (high - low)) for low, high in pairs)
+        return QColor(red, green, blue)
+
+
+LIGHT = Theme(
+    *("#f2f4f7", "#ffffff", "#1c2430", "#5b6778", "#ccd3dd", "#eff2f6"),
+    *("#1769c4", "#c2281d", "#8a5700", "#fff3d6"),
+    series=("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"),
+)
+DARK = Theme(
+    *("#262b33", "#1b1f25", "#e3e8ef", "#9ba7b8", "#434b58", "#242930"),
+    *("#4d9df2", "#ff7b70", "#f2c261", "#43371b"),
+    series=("#56b4e9", "#e69f00", "#1fbf92", "#cc79a7", "#f0e442", "#f07d35", "#bbbbbb"),
+)
+
+
+def current_theme() -> Theme:
+    return DARK if QGuiApplication.palette().base().color().lightness() < 128 else LIGHT
+
+
+def apply_theme(choice: str) -> None:
+    """The choice is "light", "dark" or "system"."""
+    system_is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    theme = DARK if choice == "dark" or (choice == "system" and system_is_dark) else LIGHT
+    palette = QPalette(QColor(theme.window), QColor(theme.window))
+    role = QPalette.ColorRole
+    texts = (role.WindowText, role.Text, role.ButtonText)
+    for roles, colour in (
+        ((*texts, role.ToolTipText), theme.text),
+        ((role.Base, role.ToolTipBase, role.HighlightedText), theme.paper),
+        ((role.AlternateBase,), theme.grid),
+        ((role.Highlight, role.Link, role.Accent), theme.accent),
+        ((role.PlaceholderText,), theme.muted),
+        ((role.Mid,), theme.rule),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in texts:
+        palette.setColor(QPalette.ColorGroup.Disabled, each, theme.tinted(theme.text, 0.42))
+    QApplication.setPalette(palette)
+
+
+def icon(name: str, colour: str = _ICON_COLOUR) -> QIcon:
+    """A Material Design icon."""
+    return qtawesome.icon(
+        f"mdi6.{name}", color=colour, color_active=colour, color_disabled=_DISABLED_ICON_COLOUR
+    )
+
+
+def problem_icon(is_error: bool) -> QIcon:
+    return icon("alert-circle", "#e0483c") if is_error else icon("alert", "#d9960d")

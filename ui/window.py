@@ -1,0 +1,266 @@
+"""The main window: it places the panels and leads the user from one to another."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QTabWidget, QWidget
+
+from meantime.models.declarations import Named, Place
+from meantime.models.diagrams.diagram import Model
+from meantime.models.editing import items
+from meantime.models.editing.diagrams import nearest_selectable
+from meantime.models.project import Project, studies_for
+from meantime.models.studies import Study
+from meantime.ui import dialogs
+from meantime.ui.bars import Notice, StatusBar, Toolbar
+from meantime.ui.canvas.editor import DiagramEditor
+from meantime.ui.commands import Commands
+from meantime.ui.docks.jobs import JobsPanel
+from meantime.ui.docks.palette import PalettePanel
+from meantime.ui.docks.problems import ProblemsPanel
+from meantime.ui.docks.project import ProjectPanel
+from meantime.ui.docks.properties import PropertiesPanel
+from meantime.ui.files import Files
+from meantime.ui.jobs import Jobs
+from meantime.ui.menus import Menus
+from meantime.ui.results.panel import ResultPanel
+from meantime.ui.results.plots import PlotsPanel
+from meantime.ui.results.tables import TablesPanel
+from meantime.ui.settings import settings
+from meantime.ui.start_page import StartPage
+from meantime.ui.tabs import DiagramTabs
+from meantime.ui.tasks import spawn
+from meantime.ui.workspace import Workspace
+
+Area = Qt.DockWidgetArea
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.workspace = workspace = Workspace()
+        self.jobs, self.files, self.commands = Jobs(workspace), Files(self, workspace), Commands(self)
+        self.start_page, self.tabs, self._centre = StartPage(), DiagramTabs(workspace), QStackedWidget()
+        self._centre.addWidget(self.tabs)
+        self._centre.addWidget(self.start_page)
+        self.setCentralWidget(self._centre)
+        self.notice = Notice(self._centre)
+        self.project_panel, self.palette_panel = ProjectPanel(workspace), PalettePanel()
+        self.properties, self.problems = PropertiesPanel(workspace), ProblemsPanel(workspace)
+        self.result_panels: dict[str, ResultPanel] = {
+            "Curves": PlotsPanel(self.jobs, "curves", "This study has no curves. Its figures are in Tables."),
+            "Throughput": PlotsPanel(
+                self.jobs, "throughput", "Throughput comes from a plant's mission study."
+            ),
+            "Optimisation": PlotsPanel(self.jobs, "optimisation", "This study optimises nothing."),
+            "Tables": TablesPanel(self.jobs),
+        }
+        self.docks: dict[str, QDockWidget] = {}
+        self._layout_behind_start_page: QByteArray | None = None
+        self._is_leaving = False
+        self._place_docks()
+        self.menus = Menus(self)
+        self.toolbar = Toolbar(workspace, self.commands, self.menus.add_menu)
+        self.addToolBar(self.toolbar)
+        self.setStatusBar(StatusBar(self.jobs))
+        self._connect()
+        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 1000)))
+        if self.height() == self.screen().availableSize().height():
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+        self._size_docks()
+        self._first_layout = self.saveState()
+        self.restoreGeometry(QByteArray.fromBase64(settings().geometry.encode()))
+        self.restoreState(QByteArray.fromBase64(settings().layout.encode()))
+        self._show_start_page(True)
+        self._refresh()
+
+    def _place_docks(self) -> None:
+        self.setCorner(Qt.Corner.BottomRightCorner, Area.RightDockWidgetArea)
+        self.setTabPosition(Area.BottomDockWidgetArea, QTabWidget.TabPosition.South)
+        below = {**self.result_panels, "Jobs": JobsPanel(self.jobs), "Problems": self.problems}
+        areas: dict[Area, dict[str, QWidget]] = {
+            Area.LeftDockWidgetArea: {"Project": self.project_panel, "Palette": self.palette_panel},
+            Area.RightDockWidgetArea: {"Properties": self.properties},
+            Area.BottomDockWidgetArea: below,
+        }
+        for area, panels in areas.items():
+            for title, panel in panels.items():
+                dock = self.docks[title] = QDockWidget(title)
+                dock.setObjectName(title)
+                dock.setWidget(panel)
+                self.addDockWidget(area, dock)
+                if isinstance(panel, ResultPanel):
+                    dock.visibilityChanged.connect(panel.refresh)
+        for title in list(below)[1:]:
+            self.tabifyDockWidget(self.docks["Curves"], self.docks[title])
+        self.docks["Curves"].raise_()
+
+    def _size_docks(self) -> None:
+        docks = self.docks
+        self.resizeDocks([docks["Project"], docks["Properties"]], [200, 300], Qt.Orientation.Horizontal)
+        self.resizeDocks([docks["Curves"]], [round(0.39 * self.height())], Qt.Orientation.Vertical)
+
+    def _connect(self) -> None:
+        workspace, perform = self.workspace, self.commands.perform
+        for signal in (workspace.changed, workspace.saved, workspace.result_changed, self.jobs.changed):
+            signal.connect(self._refresh)
+        workspace.opened.connect(lambda: self._show_start_page(not workspace.project.models))
+        workspace.checked.connect(self._count_problems)
+        workspace.refused.connect(self.notice.announce)
+        workspace.shown.connect(self._show_item)
+        workspace.revealed.connect(self._reveal)
+        self.jobs.produced.connect(self._bring_result_forward)
+        self.jobs.ended.connect(lambda: spawn(self.files.keep_results()))
+        self.jobs.failed.connect(self._tell_of_failure)
+        self.tabs.currentChanged.connect(self._follow_tab)
+        self.tabs.menu_wanted.connect(self.menus.edit_menu.popup)
+        self.project_panel.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.project_panel.customContextMenuRequested.connect(
+            lambda at: self.menus.add_menu.popup(self.project_panel.mapToGlobal(at))
+        )
+        self.start_page.new_wanted.connect(self.add_model)
+        self.start_page.open_wanted.connect(lambda read: perform(partial(self.files.open, read)))
+        self.start_page.browse_wanted.connect(lambda: perform(self.files.choose_and_open))
+        for panel in self.result_panels.values():
+            if isinstance(panel, PlotsPanel):
+                panel.chart.pointed.connect(lambda text: self.statusBar().showMessage(text, 4000))
+
+    @property
+    def editor(self) -> DiagramEditor | None:
+        return self.tabs.editor if self._centre.currentWidget() is self.tabs else None
+
+    def _refresh(self) -> None:
+        document, actions = self.workspace.document, self.commands.actions
+        self.setWindowTitle(f"{self.workspace.name.replace('[*]', '[*][*]')}[*] – Meantime")
+        self.setWindowModified(document.is_modified)
+        for verb, label in (("Undo", document.undo_label), ("Redo", document.redo_label)):
+            actions[verb].setText(f"{verb} {(label or '').lower()}".strip())
+        self.commands.update()
+
+    def _count_problems(self) -> None:
+        count = len(self.workspace.problems)
+        self.docks["Problems"].setWindowTitle(f"Problems ({count:,})" if count else "Problems")
+
+    def _follow_tab(self) -> None:
+        """Run should mean the diagram in view, so the study follows the tab."""
+        editor, project = self.tabs.editor, self.workspace.project
+        self.palette_panel.serve(editor)
+        self.commands.update()
+        studies = [study.name for study in project.studies if editor and study.model == editor.edits.model]
+        if studies and self.workspace.study not in studies:
+            self.workspace.choose_study(studies[0])
+
+    def toggle_start_page(self) -> None:
+        self._show_start_page(self._layout_behind_start_page is None)
+
+    def _show_start_page(self, is_shown: bool) -> None:
+        if is_shown and self._layout_behind_start_page is None:
+            self._layout_behind_start_page = self.saveState()
+            for dock in self.docks.values():
+                dock.hide()
+        elif not is_shown and self._layout_behind_start_page is not None:
+            self.restoreState(self._layout_behind_start_page)
+            self._layout_behind_start_page = None
+        self._centre.setCurrentWidget(self.start_page if is_shown else self.tabs)
+        (self.editor or self.start_page.new).setFocus()
+        self.commands.update()
+
+    def reset_panels(self) -> None:
+        self._show_start_page(False)
+        self.restoreState(self._first_layout)
+        self._size_docks()
+
+    def bring_forward(self, title: str, with_focus: bool = False) -> None:
+        if self._layout_behind_start_page is not None:
+            self._show_start_page(False)
+        self.docks[title].show()
+        self.docks[title].raise_()
+        if with_focus and (panel := self.docks[title].widget()):
+            panel.setFocus()
+
+    def _bring_result_forward(self) -> None:
+        """The dock in front stays there if it has something to show."""
+        if kept := self.workspace.result:
+            useful = {
+                title: panel for title, panel in self.result_panels.items() if panel.titles(kept.result)
+            }
+            if all(panel.visibleRegion().isEmpty() for panel in useful.values()):
+                self.bring_forward(next(iter(useful)))
+
+    def _tell_of_failure(self, message: str) -> None:
+        if any(problem.is_error for problem in self.workspace.problems):
+            self.bring_forward("Problems")
+        spawn(dialogs.tell(self, f"The study cannot run.\n\n{message}"))
+
+    def _show_item(self, place: Place) -> None:
+        if place[0] == "studies":
+            self.workspace.choose_study(place[1])
+            self.tabs.show_model(self.workspace.project.study(place[1]).model)
+        elif place[0] == "models":
+            self.tabs.show_model(place[1])
+
+    def _reveal(self, place: Place) -> None:
+        if self._layout_behind_start_page is not None:
+            self._show_start_page(False)
+        item = nearest_selectable(
+            self.workspace.project, place, self.editor.edits.model if self.editor else None
+        )
+        self.workspace.select([item])
+        if item:
+            self._show_item(item)
+        if self.editor and item[:1] == ("models",):
+            self.editor.setFocus()
+            if len(item) == 4:
+                self.editor.reveal(item[3])
+        self.properties.focus_field(place)
+
+    def edit_properties(self) -> None:
+        self.bring_forward("Properties")
+        self.properties.focus_first_field()
+
+    def _add(
+        self, what: str, add: Callable[[Project], tuple[Project, Place]], focus: Place = ("name",)
+    ) -> None:
+        self.workspace.apply_pending_input()
+        project, place = add(self.workspace.project)
+        self.workspace.document.commit(f"Add {what.lower()}", project)
+        self._reveal(place + focus)
+
+    def add_item(self, collection: str, item: Named) -> None:
+        self._add(item.title, lambda project: items.add_item(project, collection, item))
+
+    def add_model(self, kind: type[Model]) -> None:
+        self._add(kind.title, lambda project: items.add_model(project, kind), focus=())
+
+    def can_add_study(self, kind: type[Study]) -> bool:
+        return self.editor is not None and kind in studies_for(self.editor.edits.diagram)
+
+    def add_study(self, kind: type[Study]) -> None:
+        if editor := self.editor:
+            self._add(kind.title, lambda project: items.add_study(project, kind, editor.edits.model))
+
+    def run(self) -> None:
+        """Not while a field holds text that cannot be used: the run would not be of what the user sees."""
+        if self.workspace.apply_pending_input() and self.workspace.study is not None:
+            self.jobs.start(self.workspace.study)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.workspace.apply_pending_input()
+        if self.workspace.document.is_modified and not self._is_leaving:
+            event.ignore()
+            self.commands.perform(self._ask_and_close)
+            return
+        self.jobs.cancel_all()
+        self.files.autosave.close()
+        settings().geometry = bytes(self.saveGeometry().toBase64().data()).decode()
+        settings().layout = bytes(
+            (self._layout_behind_start_page or self.saveState()).toBase64().data()
+        ).decode()
+        settings().store()
+
+    async def _ask_and_close(self) -> None:
+        self._is_leaving = await self.files.may_discard()
+        if self._is_leaving:
+            self.close()
