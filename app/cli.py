@@ -42,7 +42,7 @@ def window(source: Annotated[str | None, typer.Argument()] = None) -> None:
         )
     from meantime.ui.application import show_window
 
-    show_window(opened)
+    show_window(opened, meantime.__version__)
 
 
 @commands.command()

@@ -4,7 +4,6 @@ import hashlib
 import re
 import sys
 import threading
-import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,6 +13,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from meantime.compute.compile_clock import compile_clock
 from meantime.models.storage.folders import cache_folder
 
 _IMPORT = re.compile(r"^from (meantime\.[\w.]+) import", re.MULTILINE)
@@ -69,35 +69,12 @@ def private_array(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.n
     return np.zeros(size + 2 * padding, dtype)[padding : padding + size].reshape(shape)
 
 
-class _CompileClock(event.Listener):
-    """The wall time spent compiling or loading kernels, in any thread."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth = 0
-        self._since = 0.0
-        self._total = 0.0
-
-    @property
-    def is_compiling(self) -> bool:
-        return self._depth > 0
-
-    def seconds(self) -> float:
-        with self._lock:
-            return self._total + (time.perf_counter() - self._since if self._depth else 0.0)
-
+class _CompileListener(event.Listener):
     def on_start(self, event: Any) -> None:
-        with self._lock:
-            self._depth += 1
-            if self._depth == 1:
-                self._since = time.perf_counter()
+        compile_clock.start()
 
     def on_end(self, event: Any) -> None:
-        with self._lock:
-            self._depth -= 1
-            if self._depth == 0:
-                self._total += time.perf_counter() - self._since
+        compile_clock.stop()
 
 
-compile_clock = _CompileClock()
-event.register("numba:compiler_lock", compile_clock)
+event.register("numba:compiler_lock", _CompileListener())

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from meantime.compute.compile_clock import compile_clock
 from meantime.compute.context import RunContext
 from meantime.compute.results.result import Result
 from meantime.models.checks import require_runnable
@@ -41,8 +42,6 @@ def run_study(project: Project, study: Study, context: RunContext) -> Result:
     warnings = require_runnable(project, study)
     context.report(None, "Preparing")
     function = _function_for(study)
-    from meantime.compute.kernels import compile_clock
-
     start = time.perf_counter() - compile_clock.seconds()
     result = function(project, study, context)
     seconds = time.perf_counter() - compile_clock.seconds() - start

@@ -52,8 +52,9 @@ async def _begin(window: Window, opened: Opened | None) -> None:
     await window.files.offer_recovery()
 
 
-def show_window(opened: Opened | None) -> None:
+def show_window(opened: Opened | None, version: str) -> None:
     application = QApplication(sys.argv[:1])
+    application.setApplicationVersion(version)
     prepare(application)
     loop = qasync.QEventLoop(application)
     asyncio.set_event_loop(loop)

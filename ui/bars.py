@@ -71,7 +71,7 @@ class StatusBar(QStatusBar):
     def _refresh(self) -> None:
         active = self.jobs.active
         self.progress.setVisible(bool(active))
-        self.activity.say(f"Running {active[0].study}: {active[0].text}" if active else "")
+        self.activity.say(f"Running {active[0].study}: {active[0].activity}" if active else "")
         if active:
             show_progress(self.progress, active[0])
 

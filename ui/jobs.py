@@ -7,6 +7,7 @@ from typing import Literal
 
 from PySide6.QtCore import QObject, Signal
 
+from meantime.compute.compile_clock import compile_clock
 from meantime.compute.context import CancelledError, Progress, RunContext
 from meantime.compute.results.kept import KeptResult
 from meantime.compute.results.result import Result
@@ -35,6 +36,14 @@ class Job:
     @property
     def is_active(self) -> bool:
         return self.state in ("waiting", "running")
+
+    @property
+    def activity(self) -> str:
+        return (
+            "Loading or compiling the engine"
+            if self.state == "running" and compile_clock.is_compiling
+            else self.text
+        )
 
     def take_progress(self, step: Progress) -> None:
         """Called on the job's thread, so it touches nothing of Qt."""

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QApplication, QMenu
 
-import meantime
 from meantime.models.components import Component
 from meantime.models.parameters import Parameter
 from meantime.models.project import MODEL_KINDS, STUDY_KINDS
@@ -210,7 +209,7 @@ class Menus:
         )
 
     def _help_menu(self) -> QMenu:
-        about = f"Meantime {meantime.__version__}\nA workbench for reliability engineers."
+        about = f"Meantime {QApplication.applicationVersion()}\nA workbench for reliability engineers."
         return self._menu(
             "&Help",
             [

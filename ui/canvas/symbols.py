@@ -6,8 +6,6 @@ from functools import cache
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 
-from meantime.ui.theme import current_theme
-
 BLUE, GREEN, ORANGE, GREY, PURPLE = "#2f86d6", "#12a37f", "#e08a00", "#7d8a9c", "#a565c9"
 
 
@@ -85,7 +83,7 @@ def symbol_icon(kind: str) -> QIcon:
         painter.scale(scale, scale)
         painter.translate(-bounds.center())
         painter.setPen(QPen(QColor(symbol.tint), 4 / scale))
-        painter.fillPath(symbol.outline, current_theme().tinted(symbol.tint, 0.25))
+        painter.fillPath(symbol.outline, QColor(f"#40{symbol.tint[1:]}"))
         painter.drawPath(symbol.outline)
         painter.drawPath(symbol.marks)
     return QIcon(pixmap)

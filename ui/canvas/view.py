@@ -42,7 +42,7 @@ class CanvasView(QGraphicsView):
     def make_room(self) -> None:
         """Let the user pan well beyond what is drawn."""
         content = self.drawing.sceneRect()  # Qt keeps this around all items that there have been
-        if not self.sceneRect().adjusted(1000, 1000, -1000, -1000).contains(content):
+        if not self.sceneRect().contains(content.adjusted(-1000, -1000, 1000, 1000)):
             centre = self.centre()
             room = _ROOM_AROUND + max(content.width(), content.height())
             self.setSceneRect(content.adjusted(-room, -room, room, room))

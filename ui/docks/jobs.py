@@ -36,7 +36,7 @@ class JobsPanel(QTreeWidget):
                 (_STUDY, job.study),
                 (_STATE, job.state),
                 (_TIME, f"{job.seconds:,.1f} s"),
-                (_TEXT, job.text),
+                (_TEXT, job.activity),
             ):
                 row.setText(column, text)
             row.setToolTip(_TEXT, tooltip(job.text))

@@ -1,0 +1,94 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import meantime
+from meantime.cli import main
+
+
+@pytest.fixture
+def call(capsys):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_json_has_the_fixed_shape(call):
+    code, out, err = call(
+        "run", "gas-case-4", "--study", "long-run", "--samples", "1e5", "--seed", 3, "--json"
+    )
+    data = json.loads(out)
+    assert (code, err) == (0, "")
+    assert list(data) == [
+        "study",
+        "method",
+        "seed",
+        "samples",
+        "seconds",
+        "measures",
+        "curves",
+        "tables",
+        "warnings",
+    ]
+    assert (data["study"], data["seed"], data["samples"]) == ("long-run", 3, 100_000)
+    assert list(data["measures"]["availability"]) == ["value", "low", "high", "unit"]
+
+
+def test_set_changes_a_parameter(call):
+    out = call("run", "bridge", "--samples", 2000, "--set", "life_scale=5 d", "--json")[1]
+    expected = meantime.run("bridge", samples=2000, parameters={"life_scale": 120}).to_dict()
+    assert json.loads(out)["measures"] == expected["measures"]
+    assert expected["measures"]["mean_unavailability"]["value"] > 0.005
+
+
+def test_convert_then_run_with_files_out(call, tmp_path):
+    assert call("convert", "bridge", tmp_path / "mine.meantime")[0] == 0
+    code, out, _ = call("run", tmp_path / "mine.meantime", "--samples", 2000, "--out", tmp_path / "out")
+    assert code == 0
+    assert "mean_unavailability" in out
+    assert {"measures.csv", "result.json", "curve-availability.csv"} <= set(os.listdir(tmp_path / "out"))
+
+
+def test_examples_are_listed(call):
+    assert all(name in call("examples")[1] for name in ("bridge", "gas-case-4"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run nowhere.meantime", "cannot be read"),
+        ("run brigde", "neither a file nor an example"),
+        ("run bridge --study none", 'There is no study "none"'),
+        ("run bridge --set size=1", 'There is no parameter "size"'),
+        ("run bridge --set life_scale", "write PARAMETER=VALUE"),
+        ("run bridge --set life_scale=1+", "ends too soon"),
+        ("run bridge --set life_scale=-1", 'Component "A", Life, Scale η: must be above 0'),
+        ("run bridge --set life_scale=life_shape --set life_shape=life_scale", "parameters form a cycle"),
+        ("run bridge --samples 0", "samples must be"),
+        ("run bridge --device tpu", "device must be"),
+        ("convert bridge out.docx", 'cannot write ".docx"'),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(call, arguments, message):
+    code, out, err = call(*arguments.split())
+    assert (code, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+
+
+def test_without_a_display_the_window_names_the_run_command(call, monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    code, _, err = call("bridge")
+    assert code == 2
+    assert "meantime run bridge" in err
+
+
+def test_loading_a_project_loads_neither_qt_nor_numba():
+    script = "import meantime, sys; meantime.load('bridge'); print({'PySide6', 'numba', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == "set()"

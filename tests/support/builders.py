@@ -1,0 +1,81 @@
+"""Small projects for tests, written as the data of a file."""
+
+from pathlib import Path
+
+import pytest
+
+import meantime
+
+ROOT = Path(__file__).parents[2]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+
+
+def exponential(mean):
+    return {"kind": "exponential", "mean": mean}
+
+
+def fixed(time):
+    return {"kind": "fixed", "time": time}
+
+
+def component(name, life=1000, repair=10, **more):
+    """A bare number is the mean of an exponential law."""
+    laws = [each if each is None or isinstance(each, dict) else exponential(each) for each in (life, repair)]
+    return {"name": name, "life": laws[0], "repair": laws[1], **more}
+
+
+def links(text):
+    """From "a>b>c a>c"."""
+    pairs = [
+        pair for chain in text.split() for pair in zip(chain.split(">"), chain.split(">")[1:], strict=False)
+    ]
+    return [{"id": f"l{index}", "source": a, "target": b} for index, (a, b) in enumerate(pairs)]
+
+
+def _nodes(joined, given, usual):
+    ids = dict.fromkeys([*(link[end] for link in joined for end in ("source", "target")), *given])
+    return [{"id": each, **(given[each] if each in given else usual(each))} for each in ids]
+
+
+def blocks(text, name="System", **nodes):
+    """S and E are the start and the end. Any other node is a block unless it is given."""
+    given = {"S": {"kind": "start"}, "E": {"kind": "end"}, **nodes}
+    made = _nodes(links(text), given, lambda each: {"kind": "block", "component": each})
+    return {"name": name, "kind": "block-diagram", "nodes": made, "links": links(text)}
+
+
+def plant(text, demand=100, **nodes):
+    """S is the supply and D the demand. A number stands for a unit of that capacity."""
+    given = {"S": {"kind": "supply", "name": "S"}, "D": {"kind": "demand", "name": "D", "rate": demand}}
+    for name, node in nodes.items():
+        given[name] = node if isinstance(node, dict) else unit(name, node)
+    made = _nodes(links(text), given, lambda _: {"kind": "junction"})
+    return {"name": "System", "kind": "plant", "nodes": made, "links": links(text)}
+
+
+def unit(name, capacity, **more):
+    return {"kind": "unit", "component": name, "capacity": capacity, **more}
+
+
+def tank(name, volume, **more):
+    return {"kind": "tank", "name": name, "volume": volume, **more}
+
+
+def project(models, components=(), parameters=None, **study):
+    """With one study of the first model: a mission, unless another kind is given."""
+    models = models if isinstance(models, list) else [models]
+    return meantime.from_dict(
+        {
+            "format_version": 1,
+            "parameters": [{"name": name, "value": value} for name, value in (parameters or {}).items()],
+            "components": list(components),
+            "models": models,
+            "studies": [{"name": "study", "kind": "mission", "model": models[0]["name"], **study}],
+        }
+    )
+
+
+def assert_agrees(measure, truth, half_widths=2.0):
+    """Two half widths are four standard errors: a sound estimate fails once in 16,000."""
+    assert abs(measure.value - truth) <= half_widths * (measure.high - measure.low) / 2, (measure, truth)

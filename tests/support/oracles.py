@@ -1,0 +1,45 @@
+"""Slow, plain answers to check the engines against, and random models to ask about."""
+
+from builders import blocks
+from hypothesis import strategies as st
+
+
+def is_top_true(structure, true_events):
+    values = [event in true_events for event in structure.events]
+    for k, inputs in structure.gates():
+        values.append(sum(values[literal >> 1] ^ (literal & 1) for literal in inputs) >= k)
+    return bool(values[structure.top >> 1] ^ (structure.top & 1))
+
+
+def reaches_end(diagram, failed):
+    reached = {"S"}
+    for _ in diagram["nodes"]:
+        for node in diagram["nodes"]:
+            live = sum(
+                link["target"] == node["id"] and link["source"] in reached for link in diagram["links"]
+            )
+            if live >= node.get("k", 1) and node.get("component") not in failed:
+                reached.add(node["id"])
+    return "E" in reached
+
+
+@st.composite
+def random_block_diagrams(draw):
+    """With loops, votes and repeats of the components a to e. Every node lies between start and end."""
+    ids = [f"n{index}" for index in range(draw(st.integers(1, 7)))]
+    order = ["S", *ids, "E"]
+    pairs = set(
+        draw(st.lists(st.tuples(st.sampled_from(order[:-1]), st.sampled_from(order[1:])), max_size=8))
+    )
+    for index, each in enumerate(ids, 1):
+        pairs.add((draw(st.sampled_from(order[:index])), each))
+        pairs.add((each, draw(st.sampled_from(order[index + 1 :]))))
+    pairs = sorted(pair for pair in pairs if pair[0] != pair[1] and pair != ("S", "E"))
+    nodes = {}
+    for each in ids:
+        inputs = sum(target == each for _, target in pairs)
+        if inputs > 1 and draw(st.booleans()):
+            nodes[each] = {"kind": "vote", "k": draw(st.integers(1, inputs))}
+        else:
+            nodes[each] = {"kind": "block", "component": draw(st.sampled_from("abcde"))}
+    return blocks(" ".join(f"{source}>{target}" for source, target in pairs), **nodes)
