@@ -92,7 +92,7 @@ class Window(QMainWindow):
                 dock.setWidget(panel)
                 self.addDockWidget(area, dock)
                 if isinstance(panel, ResultPanel):
-                    dock.visibilityChanged.connect(panel.refresh)
+                    dock.visibilityChanged.connect(panel.follow_dock)
         for title in list(below)[1:]:
             self.tabifyDockWidget(self.docks["Curves"], self.docks[title])
         self.docks["Curves"].raise_()
@@ -186,7 +186,7 @@ class Window(QMainWindow):
             useful = {
                 title: panel for title, panel in self.result_panels.items() if panel.titles(kept.result)
             }
-            if all(panel.visibleRegion().isEmpty() for panel in useful.values()):
+            if not any(panel.is_in_view for panel in useful.values()):
                 self.bring_forward(next(iter(useful)))
 
     def _tell_of_failure(self, message: str) -> None:

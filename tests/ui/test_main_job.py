@@ -32,12 +32,12 @@ def test_a_plant_from_nothing_with_mouse_and_keys(user, tmp_path):
     assert [each.repair.deviation for each in user.project.components] == ["4 h", "4 h"]
 
     assert "throughput" in user.run().curves
-    user.wait(lambda: not user.window.result_panels["Curves"].chart.visibleRegion().isEmpty(), seconds=10)
+    user.wait(lambda: user.window.result_panels["Curves"].chart.traces, seconds=10)
     user.command("new long-run")
     result = user.run()
     assert_agrees(result.measures["availability"], 0.81)
     assert_agrees(result.measures["production_availability"], 0.81 + 0.18 * 0.6)
-    user.wait(lambda: not user.window.result_panels["Tables"].view.visibleRegion().isEmpty(), seconds=10)
+    user.wait(lambda: user.window.result_panels["Tables"].is_in_view, seconds=10)
 
     path, built = tmp_path / "pumps.meantime", user.project
     user.press("Ctrl+S")

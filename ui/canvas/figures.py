@@ -44,6 +44,7 @@ class Figure:
         self.item.setData(ID_KEY, element.id)
         # All that is too small to see from afar hangs on this one item.
         self.fine_print = QGraphicsPathItem(self.item)
+        self.fine_print.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents)
         self.detail = ""
         self.problems: list[Problem] = []
         self.is_selected = False
@@ -73,8 +74,8 @@ class NodeFigure(Figure):
         self.item.setPath(self.symbol.outline)
         self.item.setBrush(theme.tinted(self.symbol.tint))
         self.item.setZValue(1)
-        self.fine_print.setPath(self.symbol.marks)
-        self.fine_print.setPen(QPen(QColor(self.colour), 1.2))
+        if not self.symbol.marks.isEmpty():
+            QGraphicsPathItem(self.symbol.marks, self.fine_print).setPen(QPen(QColor(self.colour), 1.2))
         dots = QPainterPath()
         for point in self.ports().values():
             dots.addEllipse(point, PORT_RADIUS, PORT_RADIUS)

@@ -143,6 +143,7 @@ class Chart(pg.GraphicsLayoutWidget):
             band = QGraphicsPathItem(trace.band.sceneTransform().map(trace.band.path()), window)
             band.setBrush(trace.band.brush())
             band.setPen(trace.band.pen())
+            band.setVisible(not band.path().isEmpty())
             line = QGraphicsPathItem(trace.line.sceneTransform().map(trace.line.getPath()), window)
             pen = pg.mkPen(trace.line.opts["pen"])
             pen.setCosmetic(False)

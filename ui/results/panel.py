@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QTabBar, QToolButton, QVBoxLayout, QWidget
 
 from meantime.compute.results.csv_export import Rows, write_rows
@@ -24,6 +23,7 @@ class ResultPanel(QWidget):
         super().__init__()
         self.jobs, self.workspace = jobs, jobs.workspace
         self._nothing_text = nothing_text
+        self.is_in_view = False
         self._titles: list[str] = []
         self._drawn: tuple[Result, str] | None = None
         self.headline, self.banner = Headline(), Banner()
@@ -106,7 +106,7 @@ class ResultPanel(QWidget):
         ]
         self._show_warnings([STALE] * is_stale + warnings)
         is_drawn = self._drawn is not None and self._drawn[0] is kept.result and self._drawn[1] == self.title
-        if titles and not is_drawn and not self.visibleRegion().isEmpty():
+        if titles and not is_drawn and self.is_in_view:
             self._drawn = kept.result, self.title
             self.draw(*self._drawn)
 
@@ -116,7 +116,9 @@ class ResultPanel(QWidget):
         self.banner.say("\n".join(warnings[:_MOST_WARNINGS_SHOWN]) + ending)
         self.banner.setToolTip(tooltip(*warnings[:20]))
 
-    def showEvent(self, event: QShowEvent) -> None:
+    def follow_dock(self, is_in_view: bool) -> None:
+        """Nothing is drawn while another dock's tab is in front."""
+        self.is_in_view = is_in_view
         self.refresh()
 
     async def export_csv(self) -> None:
