@@ -76,7 +76,12 @@ def threads() -> None:
             partial(baseline_seconds, *baseline),
             partial(two_at_once, *baseline),
         )
-        report(f"{example}, two threads over one", one / two, "≥ 1.8", f"two C programs at once: {alone / paired:.2f}")
+        report(
+            f"{example}, two threads over one",
+            one / two,
+            "≥ 1.8",
+            f"two C programs at once: {alone / paired:.2f}",
+        )
 
 
 def memory() -> None:
