@@ -10,11 +10,13 @@ from meantime.compute.context import RunContext, available_cores
 from meantime.compute.results.csv_export import write_result
 from meantime.compute.results.result import Result
 from meantime.compute.runner import run_study
+from meantime.compute.targets import write_as
 from meantime.models.checks import find_problems, problem_text
 from meantime.models.errors import MeantimeError as MeantimeError
 from meantime.models.project import Project
 from meantime.models.storage.project_file import from_data, to_data
-from meantime.models.storage.sources import open_source, write_as
+from meantime.models.storage.sources import open_source
+from meantime.models.structures.conversion import add_conversion
 from meantime.resources import example_paths
 
 Source = str | PathLike[str]
@@ -62,6 +64,14 @@ def check(project: Project) -> list[str]:
         f"{'error' if problem.is_error else 'warning'}: {problem_text(project, problem)}"
         for problem in find_problems(project)
     ]
+
+
+def redraw(project: Project, model: str | None = None) -> Project:
+    """A copy that also holds a block diagram as a fault tree, or a fault tree as a block diagram.
+
+    The model is by default that of the first study. The new one comes last, and so does its exact study.
+    """
+    return add_conversion(project, model or project.study().model)[0]
 
 
 def run(

@@ -12,9 +12,11 @@ import meantime
 from meantime import terminal
 from meantime.compute.context import CancelledError, RunContext, available_cores
 from meantime.compute.results.csv_export import make_folder, write_result
+from meantime.compute.targets import write_as
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.storage.atomic import write_text
-from meantime.models.storage.sources import open_example, open_source, write_as
+from meantime.models.storage.sources import open_example, open_source
+from meantime.models.structures.conversion import add_conversion
 from meantime.resources import example_paths
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -87,7 +89,11 @@ def run(
     if out is not None:
         make_folder(out)  # before the work, not after it
     context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
-    result = terminal.run_with_progress(project, chosen, context)
+    try:
+        result = terminal.run_with_progress(project, chosen, context)
+    except MeantimeError:
+        terminal.warn(opened.warnings)  # what an import left out may be the cause
+        raise
     result.warnings[:0] = opened.warnings
     text = json.dumps(result.to_dict())
     if out is not None:
@@ -103,12 +109,17 @@ def run(
 
 @commands.command()
 def convert(
-    source: Source, target: Annotated[Path, typer.Argument(help="Its extension chooses the format.")]
+    source: Source,
+    target: Annotated[Path, typer.Argument(help="Its extension chooses the format.")],
+    redraw: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL", help="Add this block diagram as a fault tree, or the reverse."),
+    ] = None,
 ) -> None:
     """Write a project in another format, or an example to a file."""
     opened = open_source(source)
-    for warning in [*opened.warnings, *write_as(opened.project, target)]:
-        terminal.tell(f"warning: {warning}")
+    project = opened.project if redraw is None else add_conversion(opened.project, redraw)[0]
+    terminal.warn([*opened.warnings, *write_as(project, target)])
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import re
 import signal
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from rich.console import Console
@@ -29,6 +30,11 @@ def console(stderr: bool = False) -> Console:
 def tell(message: str) -> None:
     """A line on standard error, without control characters from a file."""
     console(stderr=True).print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), soft_wrap=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"warning: {warning}")
 
 
 def run_with_progress(project: Project, study: Study, context: RunContext) -> Result:
@@ -84,5 +90,4 @@ def print_result(result: Result) -> None:
         out.print(f"\n{each.label}", table)
     if unseen:
         out.print(f"\n{len(unseen)} more curves and tables: see --out FOLDER or --json.")
-    for warning in result.warnings:
-        tell(f"warning: {warning}")
+    warn(result.warnings)

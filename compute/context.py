@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,6 +53,14 @@ class RunContext:
     def raise_if_cancelled(self) -> None:
         if self.is_cancelled:
             raise CancelledError
+
+    def stage(self, index: int, count: int, name: str) -> "RunContext":
+        """For one of several equal stages. It is cancelled with the whole, and shows no previews of its own."""
+
+        def tell(step: Progress) -> None:
+            self.report((index + (step.fraction or 0)) / count, f"{name}: {step.text}")
+
+        return replace(self, on_progress=self.on_progress and tell, wants_previews=False)
 
     def report(self, fraction: float | None, text: str, preview: Callable[[], Result] | None = None) -> None:
         """Tell of progress. The preview is built only now and then, and only if someone looks."""

@@ -18,6 +18,8 @@ from meantime.models.storage.folders import cache_folder
 
 _IMPORT = re.compile(r"^from (meantime\.[\w.]+) import", re.MULTILINE)
 _CACHE_LINE = 128
+# Kernels widen what they read from narrow arrays, so that a variable keeps one type.
+int64: Any = np.int64
 _configuring = threading.Lock()
 
 

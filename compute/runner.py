@@ -8,13 +8,15 @@ from typing import Any
 from meantime.compute.compile_clock import compile_clock
 from meantime.compute.context import RunContext
 from meantime.compute.results.result import Result
-from meantime.models.checks import require_runnable
+from meantime.models.checks import require_sound
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.studies import Study
 
 # By name, so that an engine is loaded only when it is needed.
 STUDY_FUNCTIONS = {
+    "exact": "exact.study:run_exact",
+    "house-matrix": "exact.house_matrix:run_house_matrix",
     "mission": "simulation.mission:run_mission",
     "long-run": "simulation.long_run:run_long_run",
 }
@@ -39,7 +41,7 @@ def _check_options(context: RunContext) -> None:
 
 def run_study(project: Project, study: Study, context: RunContext) -> Result:
     _check_options(context)
-    warnings = require_runnable(project, study)
+    warnings = require_sound(project, ("studies", study.name), study)
     context.report(None, "Preparing")
     function = _function_for(study)
     start = time.perf_counter() - compile_clock.seconds()

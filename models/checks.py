@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.declarations import Data, Place, Problem
 from meantime.models.dependencies import needed_by, references, top_items
 from meantime.models.diagrams.graphs import cycles
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import BrokenParameterError, Scope
 from meantime.models.expressions.parser import ExpressionError
-from meantime.models.places import children, describe, plain_values
+from meantime.models.places import children, describe, linked_values
 from meantime.models.project import Project
-from meantime.models.studies import Study
 
 
 def find_problems(project: Project, items: dict[Place, Data] | None = None) -> list[Problem]:
@@ -30,9 +30,10 @@ def problem_text(project: Project, problem: Problem) -> str:
     return f"{describe(project, problem.place)}: {problem.message}"
 
 
-def require_runnable(project: Project, study: Study) -> list[str]:
-    """Raise the first error in what a study uses; otherwise give the warnings."""
-    problems = find_problems(project, {**needed_by(project, study), ("studies", study.name): study})
+def require_sound(project: Project, place: Place, item: Data | None = None) -> list[str]:
+    """Raise the first error in an item or in what it uses; otherwise give the warnings."""
+    item = item or project.named(place[0])[place[1]]
+    problems = find_problems(project, {**needed_by(project, item), place: item})
     if errors := [problem for problem in problems if problem.is_error]:
         more = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
         raise MeantimeError(problem_text(project, errors[0]) + more)
@@ -48,7 +49,7 @@ class _Checker:
     def check(self, place: Place, item: Data) -> bool:
         """Collect an item's problems. False if a value inside it cannot be used."""
         usable = True
-        for name, spec, value in plain_values(item):
+        for name, spec, value in linked_values(item):
             refusal = None
             if spec.is_quantity:
                 try:
@@ -74,7 +75,7 @@ def _model_cycles(items: dict[Place, Data]) -> Iterator[Problem]:
     uses = {
         place[1]: [name for collection, name in references(item) if collection == "models"]
         for place, item in items.items()
-        if place[0] == "models"
+        if isinstance(item, BlockDiagram)
     }
     for group in cycles(uses):
         path = " → ".join(quoted(name) for name in [*group, group[0]])

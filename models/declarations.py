@@ -5,6 +5,7 @@ Checks, forms, renaming and the JSON Schema are all derived from these declarati
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -50,7 +51,7 @@ def _read_quantity(value: object) -> float | str:
 def _read_name(name: str) -> str:
     if not name.strip():
         raise ValueError("must not be empty")
-    if re.search(r"[\x00-\x1f\x7f]", name):
+    if not name.isprintable() and re.search(r"[\x00-\x1f\x7f]", name):
         raise ValueError("must not hold line breaks or other control characters")
     return name
 
@@ -79,6 +80,8 @@ class Spec:
     at_most: float | None = None
     whole: bool = False
     refers_to: str = ""  # the project's collection whose item this field names
+    node_of: str = ""  # it names a node of the model that this other field names, or else of its own diagram
+    of_time: bool = False  # the expression may use `time`
     empty: str = ""  # what leaving the field empty means
     typical: float = 1.0  # for a law: the mean that a newly chosen one starts with
     multiline: bool = False
@@ -87,8 +90,8 @@ class Spec:
 
     def refusal(self, quantity: float | str, scope: Scope) -> str | None:
         """Why a quantity does not fit this field, if it does not."""
-        number, time_power = scope.evaluate(quantity)
-        if time_power and self.time_power is not None and time_power != self.time_power:
+        number, time_power = (scope.at_start if self.of_time else scope).evaluate(quantity)
+        if time_power and not self.of_time and self.time_power is not None and time_power != self.time_power:
             wanted = {1: 'a time, such as "3 d"', -1: 'a rate, such as "2/yr"', 0: "a plain number"}
             return f"{quoted(quantity)} has the wrong unit: this is {wanted[self.time_power]}"
         if self.above is not None and number <= self.above:
@@ -169,6 +172,10 @@ class Data(BaseModel):
         """The fields that a form offers for this item."""
         return [name for name, spec in specs(type(self)).items() if not spec.hidden]
 
+    def idle_fields(self, project: "Project") -> set[str]:
+        """Those of the shown fields that mean nothing for this item as it is."""
+        return set()
+
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
         """Faults beyond those of single fields, at places relative to this item.
 
@@ -198,8 +205,6 @@ def specs(kind: type[Data]) -> dict[str, Spec]:
 
 
 def require_unique(items: tuple[Data, ...], what: str) -> None:
-    seen: set[str] = set()
-    for item in items:
-        if item.key in seen:
-            raise ValueError(f"two {what} are called {quoted(item.key)}")
-        seen.add(item.key)
+    keys = [item.key for item in items]
+    if len(set(keys)) < len(keys):
+        raise ValueError(f"two {what} are called {quoted(Counter(keys).most_common(1)[0][0])}")

@@ -6,19 +6,21 @@ from functools import cache
 
 from meantime.models.declarations import Data, Place, specs
 from meantime.models.expressions.parser import names_in, parse
-from meantime.models.places import children, plain_values
+from meantime.models.places import children, linked_values
 from meantime.models.project import COLLECTIONS, Project
 
 
 def references(item: Data) -> Iterator[Place]:
-    """The parameters, components, models and studies that an item names, at any depth."""
-    for _, spec, value in plain_values(item):
-        if spec.refers_to:
-            yield spec.refers_to, value
-        elif spec.is_quantity and isinstance(value, str):
-            yield from (("parameters", name) for name in sorted(names_in(parse(value))))
-    for _, inner in children(item):
-        yield from references(inner)
+    """The project's items that an item names, at any depth."""
+    pieces = [item]
+    for piece in pieces:
+        for _, spec, value in linked_values(piece):
+            if spec.refers_to:
+                yield spec.refers_to, value
+            elif spec.is_quantity and isinstance(value, str):
+                yield from (("parameters", name) for name in sorted(names_in(parse(value))))
+        for _, inner in children(piece):
+            pieces.append(inner)
 
 
 def top_items(project: Project) -> dict[Place, Data]:
@@ -34,6 +36,10 @@ def needed_by(project: Project, item: Data) -> dict[Place, Data]:
             if place not in needed and (used := project.named(place[0]).get(place[1])) is not None:
                 needed[place] = used
                 pending.append(used)
+                if place[0] == "groups":  # its size decides the shares, so it needs all of its members
+                    members = used.members(project)
+                    needed |= {("components", member.name): member for member in members}
+                    pending += members
     return needed
 
 

@@ -5,6 +5,14 @@ class MeantimeError(Exception):
     """Bad input, or a limit reached. The message names the place and the cause."""
 
 
+class LimitError(MeantimeError):
+    """The model is too large for a method. `way_out` is a kind of study that can answer instead."""
+
+    def __init__(self, message: str, way_out: str = "mission") -> None:
+        super().__init__(message)
+        self.way_out = way_out
+
+
 def quoted(text: object, limit: int = 60) -> str:
     """A user's text, set off and shortened for use inside a message."""
     shown = str(text)

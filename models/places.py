@@ -1,7 +1,8 @@
 """Finding, describing and replacing what stands at a place in a project."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
@@ -60,24 +61,45 @@ def _is_list_of_items(value: object) -> bool:
     return isinstance(value, tuple) and bool(value) and isinstance(value[0], Data)
 
 
-def children(item: Data) -> Iterator[tuple[Place, Data]]:
+def _holds_data(annotation: Any) -> bool:
+    return (isinstance(annotation, type) and issubclass(annotation, Data)) or any(
+        map(_holds_data, get_args(annotation))
+    )
+
+
+@cache
+def _fields(kind: type[Data]) -> tuple[list[str], list[tuple[str, Spec]]]:
+    """Those that hold data, and those whose values depend on the rest of the project."""
+    inner = [name for name in specs(kind) if _holds_data(kind.model_fields[name].annotation)]
+    return inner, [
+        (name, spec)
+        for name, spec in specs(kind).items()
+        if spec.is_quantity or spec.refers_to or spec.node_of
+    ]
+
+
+def children(item: Data) -> list[tuple[Place, Data]]:
     """The pieces of data directly inside an item."""
-    for name in specs(type(item)):
+    found: list[tuple[Place, Data]] = []
+    for name in _fields(type(item))[0]:
         value = getattr(item, name)
-        if isinstance(value, Data):
-            yield (name,), value
-        elif _is_list_of_items(value):
-            for inner in value:
-                yield (name, inner.key), inner
+        if type(value) is tuple:
+            found += [((name, inner.key), inner) for inner in value]
+        elif value is not None:
+            found.append(((name,), value))
+    return found
 
 
-def plain_values(item: Data) -> Iterator[tuple[str, Spec, Any]]:
-    """An item's own numbers and texts; a list of them gives one at a time."""
-    for name, spec in specs(type(item)).items():
+def linked_values(item: Data) -> list[tuple[str, Spec, Any]]:
+    """An item's own quantities and names of other things; a list of them gives one at a time."""
+    found: list[tuple[str, Spec, Any]] = []
+    for name, spec in _fields(type(item))[1]:
         value = getattr(item, name)
-        if value is not None and not isinstance(value, Data) and not _is_list_of_items(value):
-            for each in value if isinstance(value, tuple) else (value,):
-                yield name, spec, each
+        if type(value) is tuple:
+            found += [(name, spec, each) for each in value]
+        elif value is not None:
+            found.append((name, spec, value))
+    return found
 
 
 def with_values_mapped(item: D, convert: Callable[[Spec, Any], Any]) -> D:

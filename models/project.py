@@ -1,32 +1,46 @@
 """The project, and the kinds of model and study that it can hold."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, model_validator
 
 from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.components import Component
-from meantime.models.declarations import Data, Text, declare, notes, require_unique
+from meantime.models.declarations import Data, Named, Text, declare, notes, require_unique
 from meantime.models.diagrams.diagram import Model
 from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.exact.studies import ExactStudy, HouseMatrixStudy
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.fault_trees.tree import FaultTree, HouseEvent
 from meantime.models.parameters import Parameter
 from meantime.models.places import replaced
 from meantime.models.plants.plant import Plant
 from meantime.models.simulation.studies import LongRunStudy, MissionStudy
+from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.studies import Study
 
-AnyModel = BlockDiagram | Plant
-AnyStudy = MissionStudy | LongRunStudy
+AnyModel = BlockDiagram | FaultTree | Plant
+AnyStudy = ExactStudy | HouseMatrixStudy | MissionStudy | LongRunStudy
 
 MODEL_KINDS: tuple[type[Model], ...] = get_args(AnyModel)
 STUDY_KINDS: tuple[type[Study], ...] = get_args(AnyStudy)
-COLLECTIONS = ("parameters", "components", "models", "studies")
+ITEM_KINDS: dict[str, type[Named]] = {
+    "parameters": Parameter,
+    "components": Component,
+    "groups": CommonCauseGroup,
+    "houses": HouseEvent,
+}
+COLLECTIONS = (*ITEM_KINDS, "models", "studies")
 
 
 def studies_for(model: Model) -> list[type[Study]]:
     return [kind for kind in STUDY_KINDS if model.kind in kind.model_kinds]
+
+
+def study_kind(name: str) -> type[Study]:
+    return next(kind for kind in STUDY_KINDS if kind.kind_name() == name)
 
 
 class Project(Data):
@@ -35,19 +49,22 @@ class Project(Data):
     notes: Text = notes()
     parameters: tuple[Parameter, ...] = declare((), "Parameters", hidden=True)
     components: tuple[Component, ...] = declare((), "Components", hidden=True)
+    groups: tuple[CommonCauseGroup, ...] = declare((), "Common-cause groups", hidden=True)
+    houses: tuple[HouseEvent, ...] = declare((), "House events", hidden=True)
     models: tuple[Annotated[AnyModel, Field(discriminator="kind")], ...] = declare((), "Models", hidden=True)
     studies: tuple[Annotated[AnyStudy, Field(discriminator="kind")], ...] = declare(
         (), "Studies", hidden=True
     )
 
-    _by_name: dict[str, dict[str, Any]] = PrivateAttr()
-
     @model_validator(mode="after")
-    def _index_by_name(self) -> Self:
+    def _names_differ(self) -> Self:
         for collection in COLLECTIONS:
             require_unique(getattr(self, collection), collection)
-        self._by_name = {each: {item.name: item for item in getattr(self, each)} for each in COLLECTIONS}
         return self
+
+    @cached_property
+    def _by_name(self) -> dict[str, dict[str, Any]]:
+        return {each: {item.name: item for item in getattr(self, each)} for each in COLLECTIONS}
 
     def named(self, collection: str) -> Mapping[str, Any]:
         return self._by_name[collection]
@@ -70,6 +87,11 @@ class Project(Data):
         if name is None and not self.studies:
             raise MeantimeError("The project has no study to run")
         return self.studies[0] if name is None else self._item("studies", "study", name)
+
+    def mission_time(self, model: str | None = None) -> float | str:
+        """That of the first study with one, of the model or of any; otherwise a year."""
+        studies = (study for study in self.studies if model in (None, study.model))
+        return next((study.horizon for study in studies if hasattr(study, "horizon")), "1 yr")
 
     def scope(self) -> Scope:
         return Scope({parameter.name: parameter.value for parameter in self.parameters})

@@ -8,12 +8,17 @@ from pydantic import Field
 from meantime.models.declarations import Name, Named, Problem, Text, declare, notes
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.fault_trees.tree import FaultTree
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
 
 Seed = Annotated[int, Field(ge=0, lt=2**63, strict=True)]
 SampleCount = Annotated[int, Field(ge=2, le=10**15, strict=True)]
+CurvePoints = Annotated[int, Field(ge=2, le=10_001, strict=True)]
+
+# The kinds of model that have a Boolean structure.
+STRUCTURE_KINDS: tuple[str, ...] = ("block-diagram", "fault-tree")
 
 
 class Study(Named):
@@ -29,6 +34,25 @@ class Study(Named):
         if model.kind not in self.model_kinds:
             message = f"this kind of study does not apply to {model.title.lower()} {quoted(model.name)}"
             yield Problem(("model",), message)
+
+
+class StructureStudy(Study):
+    """A study that can be of a fault tree, and so of any of its gates."""
+
+    model_kinds = STRUCTURE_KINDS
+    gate: Name | None = declare(None, "Gate", "The event to study.", node_of="model", empty="The top gate")
+
+    def idle_fields(self, project: "Project") -> set[str]:
+        is_tree = isinstance(project.named("models").get(self.model), FaultTree)
+        return set() if is_tree or self.gate is not None else {"gate"}
+
+    def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
+        yield from super().problems(project, scope)
+        if isinstance(model := project.model(self.model), FaultTree):
+            if self.gate not in model.gate_ids():
+                yield Problem(("gate",), model.missing_gate(self.gate))
+        elif self.gate is not None:
+            yield Problem(("gate",), "only a fault tree has gates")
 
 
 class SamplingStudy(Study):

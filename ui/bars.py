@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QMenu, QProgressBar, QStatusBar, QToolBar, QToolBu
 from meantime.ui.commands import Commands
 from meantime.ui.docks.jobs import show_progress
 from meantime.ui.forms.editors import Chooser
+from meantime.ui.glance import Glance
 from meantime.ui.jobs import Jobs
 from meantime.ui.text import Banner, Label
 from meantime.ui.theme import icon
@@ -65,6 +66,8 @@ class StatusBar(QStatusBar):
         self.progress.setFixedSize(160, 12)
         self.addPermanentWidget(self.activity)
         self.addPermanentWidget(self.progress)
+        self.glance = Glance(jobs.workspace)
+        self.addPermanentWidget(self.glance)
         jobs.changed.connect(self._refresh)
         self._refresh()
 

@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QWidget
 
 from meantime.compute.results.csv_export import write_result
 from meantime.compute.results.kept import read_kept, write_kept
+from meantime.compute.targets import TARGETS, write_as
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.storage.project_file import SUFFIX, write_project
-from meantime.models.storage.sources import FORMATS, Opened, open_source, write_as
+from meantime.models.storage.sources import FORMATS, Opened, open_source
 from meantime.ui import dialogs
 from meantime.ui.recovery import Autosave, abandoned_copies
 from meantime.ui.results.panel import STALE
@@ -95,7 +96,7 @@ class Files:
                 self.workspace.refused.emit(f"The results were not kept. {error}")
 
     async def export_project(self) -> None:
-        kinds = {each.title: each.suffixes for each in FORMATS}
+        kinds = {each.title: each.suffixes for each in TARGETS}
         if path := await dialogs.choose_target(self.window, "Export project", self.workspace.name, kinds):
             await self._tell_of(
                 "The file lacks some things:", await in_thread(write_as, self.workspace.project, path)

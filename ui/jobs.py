@@ -56,7 +56,7 @@ class Jobs(QObject):
     changed = Signal()
     produced = Signal()  # a job has its first figures to show
     ended = Signal()
-    failed = Signal(str)
+    failed = Signal(str, object)  # the study, and the error
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -108,7 +108,7 @@ class Jobs(QObject):
                 job.state, job.text = "cancelled", str(error)
             except MeantimeError as error:
                 job.state, job.text = "failed", str(error)
-                self.failed.emit(str(error))
+                self.failed.emit(job.study, error)
             finally:
                 if job.is_active:
                     job.state, job.text = "failed", "An unexpected error"

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Literal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QApplication, QMenu
 
-from meantime.models.components import Component
-from meantime.models.parameters import Parameter
-from meantime.models.project import MODEL_KINDS, STUDY_KINDS
+from meantime.models.blocks.diagram import BlockDiagram
+from meantime.models.diagrams.diagram import Diagram
+from meantime.models.fault_trees.tree import FaultTree
+from meantime.models.project import ITEM_KINDS, MODEL_KINDS, STUDY_KINDS
 from meantime.ui import dialogs
 from meantime.ui.canvas.editor import DiagramEditor
 from meantime.ui.pictures import PICTURE_FORMATS, write_diagram
@@ -57,10 +58,19 @@ class Menus:
         return menu
 
     def _on_diagram(
-        self, text: str, run: Callable[[DiagramEditor], object], keys: str = "", icon: str = ""
+        self,
+        text: str,
+        run: Callable[[DiagramEditor], object],
+        keys: str = "",
+        icon: str = "",
+        of: type[Diagram] = Diagram,
     ) -> QAction:
         window = self.window
-        return self.add(text, lambda: window.editor and run(window.editor), keys, icon, lambda: window.editor)
+
+        def applies() -> bool:
+            return window.editor is not None and isinstance(window.editor.edits.diagram, of)
+
+        return self.add(text, lambda: window.editor and run(window.editor), keys, icon, applies)
 
     def _file_menu(self) -> QMenu:
         window, files = self.window, self.window.files
@@ -115,6 +125,18 @@ class Menus:
                 on_diagram("Align in a row", lambda editor: editor.edits.align("y")),
                 on_diagram("Lay out automatically", lambda editor: editor.lay_out(), "Ctrl+L", "auto-fix"),
             ],
+            [
+                on_diagram("Change gate to…", lambda editor: editor.offer_kinds(), "Ctrl+G", of=FaultTree),
+                on_diagram(
+                    "Collapse or expand gate",
+                    lambda editor: editor.edits.switch_collapsed(),
+                    "Ctrl+E",
+                    of=FaultTree,
+                ),
+                on_diagram("Expand all gates", lambda editor: editor.edits.expand_all(), of=FaultTree),
+                on_diagram("Redraw as a block diagram", self.window.redraw, of=FaultTree),
+                on_diagram("Redraw as a fault tree", self.window.redraw, of=BlockDiagram),
+            ],
         )
 
     def _copy(self) -> None:
@@ -145,12 +167,8 @@ class Menus:
             [self.add(f"New {kind.title.lower()}", partial(window.add_model, kind)) for kind in MODEL_KINDS],
             studies,
             [
-                self.add(
-                    "New parameter", partial(window.add_item, "parameters", Parameter(name="parameter_1"))
-                ),
-                self.add(
-                    "New component", partial(window.add_item, "components", Component(name="Component 1"))
-                ),
+                self.add(f"New {kind.title.lower()}", partial(window.add_item, collection))
+                for collection, kind in ITEM_KINDS.items()
             ],
         )
         menu.aboutToShow.connect(partial(self._list_enabled, menu, menu.actions()))

@@ -23,6 +23,8 @@ class DiagramTabs(QTabWidget):
         workspace.changed.connect(self._refresh)
         workspace.selected.connect(lambda: self._for_each(DiagramEditor.show_selection))
         workspace.checked.connect(lambda: self._for_each(DiagramEditor.show_problems))
+        for signal in (workspace.checked, workspace.result_changed):
+            signal.connect(lambda: self._for_each(DiagramEditor.show_result))
         workspace.pending_input.append(lambda: all(editor.name_editor.finish() for editor in self.editors))
 
     @property

@@ -7,11 +7,13 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QTabWidget, QWidget
 
-from meantime.models.declarations import Named, Place
+from meantime.models.declarations import Place
 from meantime.models.diagrams.diagram import Model
 from meantime.models.editing import items
 from meantime.models.editing.diagrams import nearest_selectable
-from meantime.models.project import Project, studies_for
+from meantime.models.errors import LimitError, MeantimeError
+from meantime.models.project import ITEM_KINDS, Project, studies_for, study_kind
+from meantime.models.structures.conversion import add_conversion
 from meantime.models.studies import Study
 from meantime.ui import dialogs
 from meantime.ui.bars import Notice, StatusBar, Toolbar
@@ -31,7 +33,7 @@ from meantime.ui.results.tables import TablesPanel
 from meantime.ui.settings import settings
 from meantime.ui.start_page import StartPage
 from meantime.ui.tabs import DiagramTabs
-from meantime.ui.tasks import spawn
+from meantime.ui.tasks import in_thread, spawn
 from meantime.ui.workspace import Workspace
 
 Area = Qt.DockWidgetArea
@@ -64,7 +66,8 @@ class Window(QMainWindow):
         self.menus = Menus(self)
         self.toolbar = Toolbar(workspace, self.commands, self.menus.add_menu)
         self.addToolBar(self.toolbar)
-        self.setStatusBar(StatusBar(self.jobs))
+        self.status = StatusBar(self.jobs)
+        self.setStatusBar(self.status)
         self._connect()
         self.resize(self.screen().availableSize().boundedTo(QSize(1600, 1000)))
         if self.height() == self.screen().availableSize().height():
@@ -107,13 +110,14 @@ class Window(QMainWindow):
         for signal in (workspace.changed, workspace.saved, workspace.result_changed, self.jobs.changed):
             signal.connect(self._refresh)
         workspace.opened.connect(lambda: self._show_start_page(not workspace.project.models))
+        workspace.changed.connect(self._follow_model)  # it may have a new name
         workspace.checked.connect(self._count_problems)
         workspace.refused.connect(self.notice.announce)
         workspace.shown.connect(self._show_item)
         workspace.revealed.connect(self._reveal)
         self.jobs.produced.connect(self._bring_result_forward)
         self.jobs.ended.connect(lambda: spawn(self.files.keep_results()))
-        self.jobs.failed.connect(self._tell_of_failure)
+        self.jobs.failed.connect(lambda study, error: spawn(self._tell_of_failure(study, error)))
         self.tabs.currentChanged.connect(self._follow_tab)
         self.tabs.menu_wanted.connect(self.menus.edit_menu.popup)
         self.project_panel.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -147,10 +151,14 @@ class Window(QMainWindow):
         """Run should mean the diagram in view, so the study follows the tab."""
         editor, project = self.tabs.editor, self.workspace.project
         self.palette_panel.serve(editor)
+        self._follow_model()
         self.commands.update()
         studies = [study.name for study in project.studies if editor and study.model == editor.edits.model]
         if studies and self.workspace.study not in studies:
             self.workspace.choose_study(studies[0])
+
+    def _follow_model(self) -> None:
+        self.status.glance.follow(editor.edits.model if (editor := self.tabs.editor) else None)
 
     def toggle_start_page(self) -> None:
         self._show_start_page(self._layout_behind_start_page is None)
@@ -189,10 +197,19 @@ class Window(QMainWindow):
             if not any(panel.is_in_view for panel in useful.values()):
                 self.bring_forward(next(iter(useful)))
 
-    def _tell_of_failure(self, message: str) -> None:
+    async def _tell_of_failure(self, name: str, error: MeantimeError) -> None:
+        study, message = (
+            self.workspace.project.named("studies").get(name),
+            f"The study cannot run.\n\n{error}",
+        )
+        if isinstance(error, LimitError) and study is not None:
+            kind = study_kind(error.way_out)
+            if await dialogs.ask(self, message, f"Add {kind.title.lower()}", "Close") != "Close":
+                self._add(kind.title, lambda project: items.add_study_like(project, kind, study))
+            return
         if any(problem.is_error for problem in self.workspace.problems):
             self.bring_forward("Problems")
-        spawn(dialogs.tell(self, f"The study cannot run.\n\n{message}"))
+        await dialogs.tell(self, message)
 
     def _show_item(self, place: Place) -> None:
         if place[0] == "studies":
@@ -228,11 +245,20 @@ class Window(QMainWindow):
         self.workspace.document.commit(f"Add {what.lower()}", project)
         self._reveal(place + focus)
 
-    def add_item(self, collection: str, item: Named) -> None:
+    def add_item(self, collection: str) -> None:
+        kind = ITEM_KINDS[collection]
+        item = kind(name="parameter_1" if collection == "parameters" else f"{kind.title} 1")
         self._add(item.title, lambda project: items.add_item(project, collection, item))
 
     def add_model(self, kind: type[Model]) -> None:
         self._add(kind.title, lambda project: items.add_model(project, kind), focus=())
+
+    async def redraw(self, editor: DiagramEditor) -> None:
+        self.workspace.apply_pending_input()
+        before = self.workspace.project
+        project, name = await in_thread(add_conversion, before, editor.edits.model)
+        if before is self.workspace.project:
+            self._add("Redrawn diagram", lambda _: (project, ("models", name)), focus=())
 
     def can_add_study(self, kind: type[Study]) -> bool:
         return self.editor is not None and kind in studies_for(self.editor.edits.diagram)
@@ -253,6 +279,7 @@ class Window(QMainWindow):
             self.commands.perform(self._ask_and_close)
             return
         self.jobs.cancel_all()
+        self.status.glance.follow(None)
         self.files.autosave.close()
         settings().geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         settings().layout = bytes(

@@ -52,6 +52,9 @@ def _draw_other(family: int, a: float, b: float, c: float, stream: Stream) -> tu
         if u * (c - a) < b - a:
             return a + math.sqrt(u * (c - a) * (b - a)), stream
         return c - math.sqrt((1 - u) * (c - a) * (c - b)), stream
+    if family == Family.CHANCE:
+        u, stream = uniform(stream)
+        return (0.0 if u < a else math.inf), stream
     return (a if family == Family.FIXED else math.inf), stream
 
 

@@ -34,6 +34,8 @@ def tails(law: Distribution, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]
                 return np.where(t <= b, rising, 1 - falling), np.where(t <= b, 1 - rising, falling)
             case Family.FIXED:
                 return (t >= a).astype(float), (t < a).astype(float)
+            case Family.CHANCE:
+                return np.full_like(t, a), np.full_like(t, 1 - a)
     return np.zeros_like(t), np.ones_like(t)
 
 
@@ -45,3 +47,15 @@ def quantile(law: Distribution, share: float) -> float:
         index = min(int(np.searchsorted(tails(law, np.exp(logs))[0], share)), 2000)
         low, high = logs[max(index - 1, 0)], logs[index]
     return float(np.exp(high))
+
+
+def corners(law: Distribution) -> tuple[float, ...]:
+    """The times at which the law is not smooth."""
+    family, a, b, c = law
+    by_family = {
+        Family.WEIBULL: (c,),
+        Family.UNIFORM: (a, b),
+        Family.TRIANGULAR: (a, b, c),
+        Family.FIXED: (a,),
+    }
+    return by_family.get(family, ())

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meantime.compute.structures.structure import Part
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.plants.plant import Demand, Plant, Supply, Tank, Unit
+from meantime.models.structures.parts import Part
 
 # Arcs come in pairs: arc ^ 1 runs the other way, with no capacity of its own.
 ARC = np.dtype([("head", "i4"), ("part", "i4"), ("capacity", "f8")])

@@ -20,6 +20,8 @@ def _to_place(number: float, place: int) -> str:
 def number_text(number: float) -> str:
     if math.isinf(number):
         return "∞" if number > 0 else "−∞"
+    if 1000 <= abs(number) < 1e15 and number == round(number):
+        return f"{number:,.0f}"
     # Close to 1, the digits that matter come after the nines.
     nines = math.floor(-math.log10(1 - number)) if 0.99 < number < 1 else 0
     return f"{number:,.{min(max(_EXACT_DIGITS, nines + 4), 16)}g}"
@@ -39,7 +41,7 @@ def measure_texts(measure: Measure) -> tuple[str, str]:
     if math.isinf(high):
         return f"{value:,.3g}", f"{low:,.3g} or more"
     if high - low <= 2e-7 * min(abs(value), abs(1 - value)) or high == low:
-        return number_text(value), f"± {(high - low) / 2:.1g}"
+        return number_text(value), "all digits hold"
     place = math.floor(math.log10((high - low) / 2)) - 1
     return _to_place(value, place), f"{_to_place(low, place)} to {_to_place(high, place)}"
 

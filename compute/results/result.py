@@ -77,6 +77,14 @@ class Field(_Part):
     values: list[Array]
 
 
+class Overlay(_Part):
+    """A value for each component, to colour the diagram by."""
+
+    label: str
+    values: dict[str, float]
+    is_logarithmic: bool = False
+
+
 class Result(_Part):
     study: str = ""
     method: str
@@ -87,6 +95,7 @@ class Result(_Part):
     curves: dict[str, Curve] = {}
     tables: dict[str, Table] = {}
     fields: dict[str, Field] = {}
+    overlays: dict[str, Overlay] = {}
     warnings: list[str] = []
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,6 +104,7 @@ class Result(_Part):
             "measures": {"__all__": {"label", "headline"}},
             "curves": {"__all__": {"style", "plot"}},
             "fields": {"__all__": {"plot"}} if self.fields else True,
+            "overlays": True,
         }
         data = json.loads(self.model_dump_json(exclude=only_for_display))
         for name, curve in self.curves.items():

@@ -55,7 +55,7 @@ def simulate(
     while sample < first + count:
         if not is_warm:
             stream, key, check = _start(tables, scratch, open_stream(plan.seed, sample), plan.mode == MISSION)
-            now, lost_before, last_batch, cause = 0.0, -1.0, -1.0, -1
+            now, last_batch, cause = 0.0, -1.0, -1
         start, end = now, now + plan.length
         down = lost_hours = failures = total_losses = 0.0
 
@@ -69,7 +69,7 @@ def simulate(
                     scratch.memo_checks[slot] = check
                 lost = memo[slot, 0]
                 _apply_paces(tables, scratch, slot, now)
-            if lost_before < 0:  # the first state is no change
+            if now == 0:  # the first state is no change
                 lost_before = lost
             if has_trace:
                 record_trace(tally, now, cause, lost, scratch.levels)
@@ -117,7 +117,8 @@ def simulate(
                     set_event(tables.gates, scratch.gates, cause, has_failed)
                 if plan.mode != CYCLE or check != _AT_REST:
                     wait, stream = draw(tables.repairs[part] if has_failed else tables.lives[part], stream)
-                    schedule(calendar, cause, now + wait)
+                    is_hidden = has_failed and tables.tests[part, 0] > 0
+                    schedule(calendar, cause, (_next_test(tables, part, now) if is_hidden else now) + wait)
             else:
                 tank = cause - parts
                 is_full = memo[slot, 1 + tank] > 0
@@ -144,6 +145,12 @@ def simulate(
         sample += 1
     tally.counts[EVENTS] += events
     return True
+
+
+@inline
+def _next_test(tables: Tables, part: np.uint64, now: float) -> float:
+    interval, first = tables.tests[part, 0], tables.tests[part, 1]
+    return max(first + interval * max(np.ceil((now - first) / interval), 0.0), now)
 
 
 @inline

@@ -25,7 +25,7 @@ _PILOT_FIRST_INDEX = 2**61  # streams that no study reaches
 
 def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> Result:
     scope = project.scope()
-    system = compile_system(project, study.model)
+    system = compile_system(project, study)
     _require_repairable(system, study)
     seed = study.seed if context.seed is None else context.seed
     events = _events_per_cycle(system, context) if study.batch_length is None else None
@@ -81,7 +81,9 @@ def _require_repairable(system: System, study: LongRunStudy) -> None:
 
 def _events_per_cycle(system: System, context: RunContext) -> float | None:
     """None unless the state with all parts up and all tanks full forgets the past, and comes back often."""
-    if not all(life.is_memoryless for life in system.lives):
+    if not all(life.is_memoryless for life in system.lives) or system.tables.tests.any():
+        return None
+    if not system.is_coherent:  # the repair that ends a cycle could be a failure of the system
         return None
     scratch = system.new_scratch()
     for tank in range(len(system.tank_names)):
@@ -121,7 +123,11 @@ def _settling_time(system: System) -> float:
         hours_of_cover = network.tanks["volume"].sum() / network.demand
         down_share = sum(repair.mean / (life.mean + repair.mean) for life, repair in _failing(system))
         times.append(50 * hours_of_cover / min(down_share or 1.0, 1.0))
-    return float(f"{max(times):.2g}")
+    length = float(f"{max(times):.2g}")
+    if interval := system.tables.tests[:, 0].max():
+        # Whole intervals, so that every phase between two tests weighs the same.
+        length = interval * max(math.ceil(max(length, system.tables.tests[:, 1].max()) / interval), 100)
+    return length
 
 
 def _mean_length(tally: Tally) -> Estimate:

@@ -26,7 +26,7 @@ Band = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 def run_mission(project: Project, study: MissionStudy, context: RunContext) -> Result:
     scope = project.scope()
-    system = compile_system(project, study.model)
+    system = compile_system(project, study)
     plan = Plan(MISSION, study.seed if context.seed is None else context.seed, scope(study.horizon))
     require_resolvable(system, plan.length)
     times = np.linspace(0, plan.length, study.points)

@@ -5,18 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meantime.compute.blocks.compiler import block_structure
 from meantime.compute.kernels import private_array
 from meantime.compute.laws.draws import law_table
 from meantime.compute.plants.dispatch import FULL, FlowScratch, flow_scratch, outcome_width
 from meantime.compute.plants.network import FlowNetwork, compile_plant, no_network
 from meantime.compute.simulation.calendar import Calendar, new_calendar
-from meantime.compute.structures.structure import FALSE, Part, StructureBuilder
 from meantime.compute.structures.tracking import Gates, GateState, gate_state, gates_of
-from meantime.models.blocks.diagram import BlockDiagram
-from meantime.models.laws.distribution import NEVER, Distribution
+from meantime.models.errors import MeantimeError, quoted
+from meantime.models.laws.distribution import Distribution
 from meantime.models.plants.plant import Plant
 from meantime.models.project import Project
+from meantime.models.structures.logic import structure_of
+from meantime.models.structures.parts import Part, behaviour_of
+from meantime.models.structures.structure import FALSE, StructureBuilder
+from meantime.models.studies import StructureStudy
 
 # How the lost share is found: by following the gates at each event, or by solving each new state once.
 FOLLOW_GATES, REMEMBER_GATES, REMEMBER_FLOWS = range(3)
@@ -28,6 +30,7 @@ _MEMO_VALUES = 2**21
 class Tables(NamedTuple):
     lives: np.ndarray
     repairs: np.ndarray
+    tests: np.ndarray  # by part: the interval of proof tests, or 0, and the time of the first
     method: int
     gates: Gates
     network: FlowNetwork
@@ -56,6 +59,7 @@ class System:
     repairs: list[Distribution]
     tank_names: list[str]
     product_unit: str
+    is_coherent: bool
     tables: Tables
 
     @property
@@ -90,24 +94,28 @@ class System:
         )
 
 
-def compile_system(project: Project, model_name: str) -> System:
-    model, scope = project.model(model_name), project.scope()
+def compile_system(project: Project, study: StructureStudy) -> System:
+    model, scope = project.model(study.model), project.scope()
     if isinstance(model, Plant):
         network, parts, tank_names = compile_plant(model, scope)
-        gates, method, unit = (
-            gates_of(StructureBuilder[Part]().finish(FALSE)),
-            REMEMBER_FLOWS,
-            model.product_unit,
-        )
+        structure, method, unit = StructureBuilder[Part]().finish(FALSE), REMEMBER_FLOWS, model.product_unit
     else:
-        assert isinstance(model, BlockDiagram)
-        structure = block_structure(project, model)
+        structure = structure_of(project, study.model, study.gate)
         network, parts, tank_names, unit = no_network(), structure.events, [], ""
-        gates = gates_of(structure)
         method = REMEMBER_GATES if len(parts) <= _MOST_PARTS_REMEMBERED else FOLLOW_GATES
-    components = [project.component(part.component) for part in parts]
-    lives = [each.life.resolve(scope) if each.life else NEVER for each in components]
-    repairs = [each.repair.resolve(scope) if each.repair else NEVER for each in components]
+    behaviours = [behaviour_of(project, scope, part) for part in parts]
+    for part, behaviour in zip(parts, behaviours, strict=True):
+        if behaviour.formula or behaviour.factor != 1:
+            cause = (
+                "is a formula in time"
+                if behaviour.formula
+                else "is split by its group; let the group split the rate"
+            )
+            raise MeantimeError(
+                f"Component {quoted(part.component)} cannot be simulated: its probability {cause}"
+            )
+    lives, repairs = [each.life for each in behaviours], [each.repair for each in behaviours]
+    tests = np.array([(each.test_interval, each.first_test) for each in behaviours]).reshape(-1, 2)
     marks = _marks(len(parts), len(tank_names))
     return System(
         parts,
@@ -115,7 +123,8 @@ def compile_system(project: Project, model_name: str) -> System:
         repairs,
         tank_names,
         unit,
-        Tables(law_table(lives), law_table(repairs), method, gates, network, marks),
+        structure.is_coherent,
+        Tables(law_table(lives), law_table(repairs), tests, method, gates_of(structure), network, marks),
     )
 
 

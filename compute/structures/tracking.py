@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meantime.compute.kernels import inline, private_array, routine
-from meantime.compute.structures.structure import Structure
+from meantime.models.structures.structure import Structure
 
 
 class Gates(NamedTuple):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, StrictBool
 
-from meantime.models.declarations import Name, Problem, Quantity, declare, quantity
+from meantime.models.declarations import Name, Place, Problem, Quantity, declare, quantity
 from meantime.models.diagrams.diagram import ComponentNode, Diagram, Node
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
@@ -64,6 +64,9 @@ class Subdiagram(Node):
     @property
     def label(self) -> str:
         return self.diagram or self.title
+
+    def leads_to(self, project: "Project", own_model: str) -> Place | None:
+        return None if self.diagram is None else ("models", self.diagram)
 
     def detail(self, project: "Project", scope: Scope) -> str:
         return "separate copy" if self.separate else "same components"

@@ -1,11 +1,22 @@
 """Nodes joined by links: what the one canvas draws, whatever the kind of model."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from meantime.models.declarations import Data, Name, Named, Problem, Text, declare, notes, require_unique
+from meantime.models.declarations import (
+    Data,
+    Name,
+    Named,
+    Place,
+    Problem,
+    Text,
+    declare,
+    notes,
+    require_unique,
+    specs,
+)
 from meantime.models.diagrams.graphs import reachable
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
@@ -20,11 +31,27 @@ Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 class Element(Data):
     """A node or a link."""
 
+    shown_field: ClassVar[str] = ""  # names the project's item that the element stands for
     id: Name = declare(..., "Id", "Unique among the diagram's nodes and links.", hidden=True)
 
     @property
     def key(self) -> str:
         return self.id
+
+    @classmethod
+    def shown_collection(cls) -> str:
+        return specs(cls)[cls.shown_field].refers_to
+
+    @property
+    def shown(self) -> Place | None:
+        name = self.shown_field and getattr(self, self.shown_field)
+        return (self.shown_collection(), name) if name else None
+
+    def remark(self, project: "Project") -> str:
+        """The start of its notes, or of those of the item that it shows."""
+        shown = self.shown
+        owner = self if shown is None else project.named(shown[0]).get(shown[1])
+        return getattr(owner, "notes", "")[:300].partition("\n")[0]
 
     def detail(self, project: "Project", scope: Scope) -> str:
         """A few words to show beside the label. With faulty data it may raise."""
@@ -34,6 +61,7 @@ class Element(Data):
 class Node(Element):
     purpose: ClassVar[str] = ""  # for the palette; a kind without one is not offered there
     shortcut: ClassVar[str] = ""
+    stem: ClassVar[str] = ""  # of a new node's name, where the title would not do
     has_input: ClassVar[bool] = True
     has_output: ClassVar[bool] = True
     is_permanent: ClassVar[bool] = False  # comes with the diagram and cannot be copied or deleted
@@ -46,6 +74,14 @@ class Node(Element):
     def label(self) -> str:
         return self.title
 
+    @property
+    def is_collapsed(self) -> bool:
+        return False
+
+    def leads_to(self, project: "Project", own_model: str) -> Place | None:
+        """What it stands for, if that is drawn elsewhere."""
+        return None
+
 
 class NamedNode(Node):
     name: Name = declare(..., "Name", "Shown on the diagram and in results.")
@@ -55,17 +91,22 @@ class NamedNode(Node):
         return self.name
 
 
-class ComponentNode(Node):
+class ItemNode(Node):
+    """Stands for an item of the project, which other nodes may show too."""
+
+    @property
+    def label(self) -> str:
+        return getattr(self, self.shown_field)
+
+
+class ComponentNode(ItemNode):
+    shown_field = "component"
     component: Name = declare(
         ...,
         "Shows",
         "Nodes that show the same component fail and are repaired as one.",
         refers_to="components",
     )
-
-    @property
-    def label(self) -> str:
-        return self.component
 
     def detail(self, project: "Project", scope: Scope) -> str:
         component = project.named("components").get(self.component)
@@ -86,6 +127,7 @@ class Model(Named):
     """Anything that a study can be run on."""
 
     purpose: ClassVar[str]
+    usual_study: ClassVar[str] = "mission"  # the kind that a new model comes with
 
     kind: str
     notes: Text = notes()
@@ -129,6 +171,24 @@ class Diagram(Model):
         for link in self.links:
             found[link.target].append(link.source)
         return found
+
+    def downstream_of(self, node: str) -> set[str]:
+        return reachable([node], self.successors())
+
+    def folded_away(self) -> set[str]:
+        """The nodes that lead only to collapsed nodes, and so are not drawn."""
+        collapsed = {node.id for node in self.nodes if node.is_collapsed}
+        if not collapsed:
+            return set()
+        inputs = self.predecessors()
+        below = reachable([each for node in collapsed for each in inputs[node]], inputs)
+        open_inputs = {node: inputs[node] for node in inputs if node not in collapsed}
+        return below - reachable([node for node in inputs if node not in below], open_inputs)
+
+    def with_folded(self, ids: Collection[str]) -> set[str]:
+        """Some elements, and the nodes that are folded away under them."""
+        folded, inputs = self.folded_away(), self.predecessors()
+        return reachable(ids, {node: [each for each in inputs[node] if each in folded] for node in inputs})
 
     def ends_refusal(self, source: Node, target: Node) -> str | None:
         """Why these two nodes can never be linked, if they cannot."""

@@ -55,6 +55,9 @@ def strong_components(following: Mapping[K, Sequence[K]]) -> list[list[K]]:
 
 def cycles(following: Mapping[K, Sequence[K]]) -> list[list[K]]:
     """The groups of nodes that lie on a cycle."""
+    rank = {node: index for index, node in enumerate(post_order(following, following))}
+    if all(rank[target] < rank[node] for node, targets in following.items() for target in targets):
+        return []
     return [
         group
         for group in strong_components(following)

@@ -11,7 +11,7 @@ from meantime.models.diagrams.layout import Point
 from meantime.models.editing.diagrams import diagram_in, fresh_ids, place_of
 from meantime.models.editing.items import unused_name, with_references_renamed
 from meantime.models.errors import MeantimeError
-from meantime.models.places import replaced
+from meantime.models.places import linked_values, replaced
 from meantime.models.project import COLLECTIONS, Project
 
 
@@ -55,19 +55,20 @@ def paste(
     if not isinstance(part, Diagram) or not part.nodes or part.kind != diagram.kind:
         raise MeantimeError(f"The clipboard holds nothing that fits a {diagram.title.lower()}")
     additions: dict[Place, Data] = {}
-    for collection, items in (("parameters", content.parameters), ("models", content.models[1:])):
+    for collection in ("parameters", "groups", "houses", "models"):
+        items = getattr(content, collection)[collection == "models" :]
         additions |= {
             (collection, item.name): item for item in items if item.name not in project.named(collection)
         }
 
-    shown = {getattr(element, "component", None) for element in part.nodes + part.links}
+    shown = {element.shown for element in part.nodes + part.links}
     taken = {*project.named("components"), *content.named("components")}
     new_names = {}
     for component in content.components:
         existing = project.named("components").get(component.name)
         if existing is None:
             additions["components", component.name] = component
-        elif component.name in shown and not (
+        elif ("components", component.name) in shown and not (
             same_components or (clipping.was_cut and existing == component)
         ):
             new_names[component.name] = name = unused_name(component.name, taken)
@@ -77,15 +78,30 @@ def paste(
 
     ids = dict(zip((node.id for node in part.nodes), fresh_ids(diagram, "n"), strict=False))
     shift = at[0] - min(node.x for node in part.nodes), at[1] - min(node.y for node in part.nodes)
-    labels = {node.label for node in diagram.nodes}
-    elements: list[Element] = []
-    for node in part.nodes:
-        moved = node.changed(id=ids[node.id], x=node.x + shift[0], y=node.y + shift[1])
-        if isinstance(moved, NamedNode):
-            moved = moved.changed(name=unused_name(moved.name, labels))
-            labels.add(moved.name)
-        elements.append(moved)
+    elements: list[Element] = [
+        node.changed(id=ids[node.id], x=node.x + shift[0], y=node.y + shift[1])
+        for node in _named_apart(part, diagram).nodes
+    ]
     for link, new_id in zip(part.links, fresh_ids(diagram, "l"), strict=False):
         elements.append(link.changed(id=new_id, source=ids[link.source], target=ids[link.target]))
     additions |= {place_of(model, element): element for element in elements}
     return replaced(project, additions), list(ids.values())
+
+
+def _named_apart(part: Diagram, diagram: Diagram) -> Diagram:
+    """With new names for the nodes whose names are taken. Transfers within the part follow them."""
+    taken = {node.name for node in diagram.nodes if isinstance(node, NamedNode)}
+    in_use = taken | {node.label for node in part.nodes}
+    names: dict[str, str] = {}
+    for node in part.nodes:
+        if isinstance(node, NamedNode) and node.name in taken:
+            names[node.name] = unused_name(node.name, in_use)
+            in_use.add(names[node.name])
+    changes: dict[Place, str] = {}
+    for node in part.nodes:
+        if isinstance(node, NamedNode) and node.name in names:
+            changes["nodes", node.id, "name"] = names[node.name]
+        for field, spec, value in linked_values(node):
+            if value in names and spec.node_of and getattr(node, spec.node_of) is None:
+                changes["nodes", node.id, field] = names[value]
+    return replaced(part, changes)

@@ -1,18 +1,18 @@
 """Edits of a diagram. Each returns a new project."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import count
 from typing import Any
 
-from meantime.models.components import Component
 from meantime.models.declarations import Place
 from meantime.models.dependencies import references
-from meantime.models.diagrams.diagram import ComponentNode, Diagram, Element, Link, NamedNode, Node
-from meantime.models.diagrams.layout import Point
+from meantime.models.diagrams.diagram import Diagram, Element, ItemNode, Link, NamedNode, Node
+from meantime.models.diagrams.layout import Point, is_crowded, laid_out
 from meantime.models.editing.items import add_item, rename, unused_name, without_orphans
 from meantime.models.errors import MeantimeError, quoted
+from meantime.models.fault_trees.tree import Gate
 from meantime.models.places import replaced
-from meantime.models.project import Project
+from meantime.models.project import ITEM_KINDS, Project
 
 
 def diagram_in(project: Project, name: str) -> Diagram:
@@ -27,11 +27,11 @@ def place_of(model: str, element: Element) -> Place:
 
 
 def nearest_selectable(project: Project, place: Place, preferred_model: str | None) -> Place:
-    """The item that holds a place. For a component, an element that shows it, if there is one."""
-    if place[:1] == ("components",):
+    """The item that holds a place. For one that elements show, such as a component, one of those."""
+    if place[:1] in (("components",), ("houses",)):
         for model in sorted(project.models, key=lambda model: model.name != preferred_model):
             for element in (*model.nodes, *model.links) if isinstance(model, Diagram) else ():
-                if getattr(element, "component", None) == place[1]:
+                if element.shown == place[:2]:
                     return place_of(model.name, element)
     return place[:4] if place[:1] == ("models",) and place[2:3] in (("nodes",), ("links",)) else place[:2]
 
@@ -41,18 +41,18 @@ def fresh_ids(diagram: Diagram, prefix: str) -> Iterator[str]:
     return (new for number in count(1) if (new := f"{prefix}{number}") not in taken)
 
 
-def add_node(
-    project: Project, model: str, kind: type[Node], at: Point, component: str | None = None
-) -> tuple[Project, str]:
-    """Add a node. One that shows a component gets a new component, unless one is named."""
+def add_node(project: Project, model: str, kind: type[Node], at: Point) -> tuple[Project, str]:
+    """Add a node. One that shows an item, such as a component, gets a new one."""
     diagram = diagram_in(project, model)
     values: dict[str, Any] = {"id": next(fresh_ids(diagram, "n")), "x": at[0], "y": at[1]}
-    if issubclass(kind, ComponentNode):
-        if component is None:
-            project, (_, component) = add_item(project, "components", Component(name=f"{kind.title} 1"))
-        values["component"] = component
+    name = f"{kind.stem or kind.title} 1"
+    if issubclass(kind, ItemNode):
+        collection = kind.shown_collection()
+        project, (_, values[kind.shown_field]) = add_item(
+            project, collection, ITEM_KINDS[collection](name=name)
+        )
     elif issubclass(kind, NamedNode):
-        values["name"] = unused_name(f"{kind.title} 1", {node.label for node in diagram.nodes})
+        values["name"] = unused_name(name, {node.label for node in diagram.nodes})
     node = kind(**values)
     return replaced(project, {place_of(model, node): node}), node.id
 
@@ -92,7 +92,7 @@ def move_nodes(project: Project, model: str, positions: Mapping[str, Point]) -> 
 
 
 def remove_elements(project: Project, model: str, ids: Collection[str]) -> Project:
-    """Remove nodes with their links, and the components that were shown nowhere else."""
+    """Remove nodes with their links, and the items that were shown nowhere else."""
     diagram = diagram_in(project, model)
     nodes = {node.id: node for node in diagram.nodes if node.id in ids and not node.is_permanent}
     links = [link for link in diagram.links if link.id in ids or link.source in nodes or link.target in nodes]
@@ -103,6 +103,37 @@ def remove_elements(project: Project, model: str, ids: Collection[str]) -> Proje
 
 def relabel(project: Project, model: str, node: Node, label: str) -> Project:
     """Change what a node is called: its own name, or its component's."""
-    if isinstance(node, ComponentNode):
-        return rename(project, ("components", node.component), label)
-    return replaced(project, {(*place_of(model, node), "name"): label})
+    return rename(
+        project, node.shown if isinstance(node, ItemNode) and node.shown else place_of(model, node), label
+    )
+
+
+def kinds_to_become(diagram: Diagram, node: Node) -> list[type[Node]]:
+    return [
+        kind
+        for kind in diagram.node_kinds
+        if isinstance(node, Gate) and issubclass(kind, Gate) and kind.title != node.title
+    ]
+
+
+def change_kind(project: Project, model: str, node: Node, kind: type[Node]) -> Project:
+    kept = {name: value for name, value in node if name in kind.model_fields and name != "kind"}
+    return replaced(project, {place_of(model, node): kind(**kept)})
+
+
+def set_collapsed(project: Project, model: str, nodes: Iterable[str], is_collapsed: bool) -> Project:
+    folded, nodes = diagram_in(project, model).folded_away(), list(nodes)
+    project = replaced(
+        project, {("models", model, "nodes", node, "collapsed"): is_collapsed for node in nodes}
+    )
+    return with_room_for(project, model, folded - diagram_in(project, model).folded_away(), nodes[0])
+
+
+def with_room_for(project: Project, model: str, newcomers: Collection[str], anchor: str) -> Project:
+    """A tree in which some nodes have no room is laid out anew, around a node that stays where it is."""
+    diagram = diagram_in(project, model)
+    if diagram.direction != "up" or not is_crowded(diagram, newcomers):
+        return project
+    positions, held = laid_out(diagram), diagram.nodes_by_id()[anchor]
+    across, down = held.x - positions[anchor][0], held.y - positions[anchor][1]
+    return move_nodes(project, model, {node: (x + across, y + down) for node, (x, y) in positions.items()})

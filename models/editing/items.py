@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from meantime.models.declarations import Data, Named, Place, Spec
 from meantime.models.dependencies import references, top_items
-from meantime.models.diagrams.diagram import Model
+from meantime.models.diagrams.diagram import Model, NamedNode
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.parser import with_name_replaced
-from meantime.models.places import describe, replaced, with_values_mapped
-from meantime.models.project import COLLECTIONS, Project, studies_for
+from meantime.models.places import children, describe, find, linked_values, replaced, with_values_mapped
+from meantime.models.project import COLLECTIONS, Project, study_kind
 from meantime.models.studies import Study
 
 D = TypeVar("D", bound=Data)
@@ -36,7 +36,7 @@ def add_item(project: Project, collection: str, item: Named) -> tuple[Project, P
 def set_values(project: Project, places: Iterable[Place], field: Place, value: Any) -> Project:
     """Give one field of several items the same value. A new name carries its uses along."""
     places = list(places)
-    if field == ("name",) and len(places) == 1 and len(places[0]) == 2:
+    if field == ("name",) and len(places) == 1 and (len(places[0]) == 2 or places[0][2] == "nodes"):
         return rename(project, places[0], value)
     return replaced(project, {place + field: value for place in places})
 
@@ -53,7 +53,23 @@ def with_references_renamed(item: D, collection: str, names: dict[str, str]) -> 
     return with_values_mapped(item, convert)
 
 
+def _rename_node(project: Project, place: Place, name: str) -> Project:
+    diagram, old = find(project, place[:2]), find(project, place).name
+    if name != old and any(isinstance(node, NamedNode) and node.name == name for node in diagram.nodes):
+        raise MeantimeError(f"{describe(project, place[:2])} has a node {quoted(name)} already")
+    changes: dict[Place, Any] = {(*place, "name"): name}
+    for top_place, top in top_items(project).items():
+        for inner_place, item in [((), top), *children(top)]:
+            for field, spec, value in linked_values(item):
+                if spec.node_of and value == old and (getattr(item, spec.node_of) or top.key) == diagram.name:
+                    changes[*top_place, *inner_place, field] = name
+    return replaced(project, changes)
+
+
 def rename(project: Project, place: Place, name: str) -> Project:
+    """Rename an item or a node, and all uses of it."""
+    if len(place) > 2:
+        return _rename_node(project, place, name)
     collection, old = place
     if name != old and name in project.named(collection):
         raise MeantimeError(f"{describe(project, (collection, name))} exists already")
@@ -74,12 +90,19 @@ def renamed_item(before: Project, after: Project) -> tuple[str, str, str] | None
 def add_model(project: Project, kind: type[Model]) -> tuple[Project, Place]:
     """Add a new model, with a study so that it can be run at once."""
     project, place = add_item(project, "models", kind.starter(f"{kind.title} 1"))
-    return add_study(project, studies_for(project.model(place[1]))[0], place[1])[0], place
+    return add_study(project, study_kind(kind.usual_study), place[1])[0], place
 
 
 def add_study(project: Project, kind: type[Study], model: str) -> tuple[Project, Place]:
     study = kind.model_validate({"name": kind.kind_name(), "model": model})
     return add_item(project, "studies", study)
+
+
+def add_study_like(project: Project, kind: type[Study], other: Study) -> tuple[Project, Place]:
+    """Of the same event and over the same time as another, by another method."""
+    project, place = add_study(project, kind, other.model)
+    shared = [name for name in ("gate", "horizon") if name in kind.model_fields and hasattr(other, name)]
+    return replaced(project, {(*place, name): getattr(other, name) for name in shared}), place
 
 
 def remove_items(project: Project, places: Iterable[Place]) -> Project:
@@ -93,8 +116,8 @@ def remove_items(project: Project, places: Iterable[Place]) -> Project:
 
 
 def without_orphans(project: Project, candidates: Iterable[Place]) -> Project:
-    """Drop those of the given components that nothing uses any longer."""
-    orphans = {place for place in candidates if place[0] == "components"}
+    """Drop those of the given components and house events that nothing uses any longer."""
+    orphans = {place for place in candidates if place[0] in ("components", "houses")}
     if orphans:
         orphans.difference_update(*(references(item) for item in top_items(project).values()))
     return replaced(project, dict.fromkeys(orphans))

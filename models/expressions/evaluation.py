@@ -1,8 +1,11 @@
 """Values of expressions, with a check that times and rates are not mixed up."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections import ChainMap
+from collections.abc import Callable, Mapping, MutableMapping
+from copy import copy
 from difflib import get_close_matches
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -16,7 +19,7 @@ from meantime.models.expressions.parser import (
     names_in,
     parse,
 )
-from meantime.models.expressions.vocabulary import COMPARISONS, FUNCTIONS, OPERATORS
+from meantime.models.expressions.vocabulary import COMPARISONS, FUNCTIONS, OPERATORS, TIME
 
 
 class Value(NamedTuple):
@@ -88,7 +91,7 @@ class Scope:
     def __init__(self, definitions: Mapping[str, float | str]) -> None:
         self.names = list(definitions)
         self.errors: dict[str, ExpressionError] = {}
-        self._values: dict[str, Value] = {}
+        self._values: MutableMapping[str, Value] = {}
         for name in self._in_order(definitions):
             try:
                 number, time_power = self.evaluate(definitions[name])
@@ -117,12 +120,24 @@ class Scope:
             return self._values[name]
         if name in self.errors:
             raise BrokenParameterError(f"parameter {quoted(name)} has no value")
+        if name == TIME:
+            raise ExpressionError("this field cannot depend on time")
         close = get_close_matches(name, self.names, 1)
         hint = f"; did you mean {quoted(close[0])}?" if close else ""
         raise ExpressionError(f"there is no parameter {quoted(name)}{hint}")
 
     def evaluate(self, quantity: float | str) -> Value:
         return evaluate(parse(quantity), self.look_up) if isinstance(quantity, str) else Value(quantity)
+
+    def at_time(self, hours: float) -> "Scope":
+        """The same, with a value for `time`."""
+        timed = copy(self)
+        timed._values = ChainMap({TIME: Value(hours, None)}, self._values)
+        return timed
+
+    @cached_property
+    def at_start(self) -> "Scope":
+        return self.at_time(0.0)
 
     def __call__(self, quantity: float | str) -> float:
         return self.evaluate(quantity).number

@@ -23,6 +23,7 @@ TIME_UNITS: dict[str, float] = {
 }
 
 CONSTANTS = {"pi": math.pi}
+TIME = "time"  # the hours since the start, in the fields that allow it
 KEYWORDS = frozenset({"and", "or", "not"})
 
 
@@ -40,6 +41,7 @@ FUNCTIONS: dict[str, Function] = {
     "erf": Function(math.erf),
     "erfc": Function(math.erfc),
     "exp": Function(math.exp),
+    "expm1": Function(math.expm1),
     "floor": Function(math.floor),
     "gamma": Function(math.gamma),
     "if": Function(lambda test, then, otherwise: then if test else otherwise, 3, 3),
@@ -82,11 +84,13 @@ def name_refusal(name: str) -> str | None:
         return "must start with a letter and hold only letters, digits and underscores"
     if name in TIME_UNITS:
         return f'"{name}" is a unit of time; choose another name'
-    if name in CONSTANTS or name in KEYWORDS:
+    if name in CONSTANTS or name in KEYWORDS or name == TIME:
         return f'"{name}" has a meaning in expressions; choose another name'
     return None
 
 
 def time_text(hours: float) -> str:
     """A time to about four digits, in the unit that reads best."""
-    return f"{hours:,.4g} h" if hours < 9999 else f"{hours / HOURS_PER_YEAR:,.4g} yr"
+    if hours and (hours >= 1e5 or hours % HOURS_PER_YEAR == 0):
+        return f"{hours / HOURS_PER_YEAR:,.4g} yr"
+    return f"{hours:,.4g} h" if hours < 9999 else f"{hours:,.0f} h"

@@ -17,6 +17,7 @@ class Family(IntEnum):
     UNIFORM = 6  # shortest, longest
     TRIANGULAR = 7  # shortest, likeliest, longest
     FIXED = 8  # time
+    CHANCE = 9  # the probability of ending at once; otherwise it never ends
 
 
 class Distribution(NamedTuple):

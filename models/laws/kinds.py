@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from meantime.models.declarations import Data, Problem, Quantity, duration, quantity, rate, specs
+from meantime.models.declarations import Data, Problem, Quantity, duration, probability, quantity, rate, specs
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.expressions.parser import names_in, parse
+from meantime.models.expressions.vocabulary import TIME
 from meantime.models.laws.distribution import NEVER, Distribution, Family
 
 if TYPE_CHECKING:
@@ -214,10 +216,34 @@ class Never(Law):
         return NEVER
 
 
-AnyLaw = Annotated[
-    Exponential | Weibull | Lognormal | Normal | Gamma | Uniform | Triangular | Fixed | Never,
-    Field(discriminator="kind"),
-]
+class Probability(Law):
+    """In place of a life: the component is down with a given probability."""
+
+    title = "Probability"
+    kind: Literal["probability"] = "probability"
+    probability: Quantity = probability(
+        0.01,
+        "Probability",
+        'Of being down, or of failing on demand. It may be a formula in "time".',
+        of_time=True,
+    )
+
+    @property
+    def formula(self) -> str:
+        """The expression, if it depends on time."""
+        text = self.probability
+        return text if isinstance(text, str) and TIME in names_in(parse(text)) else ""
+
+    def resolve(self, scope: Scope) -> Distribution:
+        return Distribution(Family.CHANCE, scope.at_start(self.probability))
+
+    def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
+        return iter(())
+
+
+_TimeLaw = Exponential | Weibull | Lognormal | Normal | Gamma | Uniform | Triangular | Fixed | Never
+AnyLaw = Annotated[_TimeLaw, Field(discriminator="kind")]
+AnyLife = Annotated[_TimeLaw | Probability, Field(discriminator="kind")]
 
 
 def law_like(kind: type[Law], form: str, previous: Distribution | None, typical_mean: float) -> Law:

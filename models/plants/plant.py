@@ -48,6 +48,11 @@ class Unit(ComponentNode):
     def detail(self, project: "Project", scope: Scope) -> str:
         return _flow_text(self.capacity, scope)
 
+    def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
+        component = project.component(self.component)
+        if component.group is not None:
+            yield Problem(("component",), "a plant cannot hold a member of a common-cause group")
+
 
 class Tank(NamedNode):
     title = "Tank"

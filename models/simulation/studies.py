@@ -1,15 +1,13 @@
 """The mission and the long-run study."""
 
-from typing import Annotated, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from meantime.models.declarations import Quantity, declare, duration, quantity
-from meantime.models.studies import SampleCount, SamplingStudy
+from meantime.models.studies import STRUCTURE_KINDS, CurvePoints, SampleCount, SamplingStudy, StructureStudy
 
 
-class SimulationStudy(SamplingStudy):
-    model_kinds = ("block-diagram", "plant")
+class SimulationStudy(SamplingStudy, StructureStudy):
+    model_kinds = (*STRUCTURE_KINDS, "plant")
     precision: Quantity | None = quantity(
         None,
         "Target precision",
@@ -26,7 +24,7 @@ class MissionStudy(SimulationStudy):
     kind: Literal["mission"] = "mission"
     samples: SampleCount = declare(10_000, "Histories", "How many histories to simulate at most.")
     horizon: Quantity = duration("1 yr", "Mission time", "How long each history lasts.", above=0)
-    points: Annotated[int, Field(ge=2, le=10_001, strict=True)] = declare(
+    points: CurvePoints = declare(
         201, "Curve points", "At how many times the curves are recorded. Event times stay exact."
     )
 

@@ -24,6 +24,15 @@ def read_bytes(path: Path) -> bytes:
 
 
 @contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    """Errors about a file's content get its path in front."""
+    try:
+        yield
+    except MeantimeError as error:
+        raise MeantimeError(f"{path}: {error}") from None
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the path's place once it is whole. On failure the old file stays."""
     target = Path(os.path.realpath(path))  # through a link, so that the link survives

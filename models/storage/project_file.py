@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.places import cause_of
 from meantime.models.project import Project
-from meantime.models.storage.atomic import read_bytes, write_text
+from meantime.models.storage.atomic import naming_file, read_bytes, write_text
 
 SUFFIX = ".meantime"
 FORMAT_VERSION = 1
@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 _LINE_WIDTH = 150
+_LEFT_OUT = [("notes", ""), ("collapsed", False), ("groups", []), ("houses", [])]
 _FIRST_KEYS = {"format_version": 0, "id": 1, "name": 2, "kind": 3}
 
 
@@ -72,10 +73,8 @@ def from_text(text: str | bytes) -> Project:
 
 def read_project(path: Path) -> Project:
     content = read_bytes(path)
-    try:
+    with naming_file(path):
         return from_text(content)
-    except MeantimeError as error:
-        raise MeantimeError(f"{path}: {error}") from None
 
 
 def write_project(project: Project, path: Path) -> None:
@@ -121,7 +120,7 @@ def _explained(data: Any, error: ValidationError) -> str:
 def _tidied(value: Any) -> Any:
     if isinstance(value, dict):
         keys = sorted(value, key=lambda key: _FIRST_KEYS.get(key, len(_FIRST_KEYS)))
-        return {key: _tidied(value[key]) for key in keys if (key, value[key]) != ("notes", "")}
+        return {key: _tidied(value[key]) for key in keys if (key, value[key]) not in _LEFT_OUT}
     if isinstance(value, list):
         return [_tidied(each) for each in value]
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value

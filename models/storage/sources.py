@@ -1,4 +1,4 @@
-"""Whatever can be opened as a project, and whatever a project can be written as."""
+"""Whatever can be opened as a project."""
 
 import json
 from collections.abc import Callable
@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.open_psa.reader import read_open_psa
 from meantime.models.project import Project
-from meantime.models.storage.project_file import SUFFIX, read_project, write_project
+from meantime.models.storage.atomic import naming_file, read_bytes
+from meantime.models.storage.project_file import SUFFIX, read_project
 from meantime.resources import example_paths
 
 
@@ -24,19 +26,23 @@ class Format:
     title: str
     suffixes: tuple[str, ...]
     read: Callable[[Path], Opened]
-    write: Callable[[Project, Path], list[str]]  # returns what the format could not hold
 
 
 def _read_own(path: Path) -> Opened:
     return Opened(read_project(path), path, path.stem)
 
 
-def _write_own(project: Project, path: Path) -> list[str]:
-    write_project(project, path)
-    return []
+def _read_open_psa(path: Path) -> Opened:
+    content = read_bytes(path)
+    with naming_file(path):
+        project, warnings = read_open_psa(content)
+    return Opened(project, name=path.stem, warnings=tuple(f"{path.name}, {each}" for each in warnings))
 
 
-FORMATS = [Format("Meantime projects", (SUFFIX, ".json"), _read_own, _write_own)]
+FORMATS = [
+    Format("Meantime projects", (SUFFIX, ".json"), _read_own),
+    Format("Open-PSA fault trees", (".xml",), _read_open_psa),
+]
 
 
 def _format_of(path: Path) -> Format | None:
@@ -62,12 +68,3 @@ def open_source(source: str | Path) -> Opened:
             f"{quoted(source)} is neither a file nor an example; the examples are {listed(list(examples), 50)}"
         )
     return (_format_of(path) or FORMATS[0]).read(path)
-
-
-def write_as(project: Project, path: Path) -> list[str]:
-    """Write in the format that the extension names. Returns what that format could not hold."""
-    found = _format_of(path)
-    if found is None:
-        known = ", ".join(suffix for each in FORMATS for suffix in each.suffixes)
-        raise MeantimeError(f"{path}: cannot write {quoted(path.suffix)} files; use one of {known}")
-    return found.write(project, path)

@@ -54,6 +54,32 @@ def plant(text, demand=100, **nodes):
     return {"name": "System", "kind": "plant", "nodes": made, "links": links(text)}
 
 
+def tree(name="System", houses=(), top=None, **gates):
+    """From top="and a b" and b="2 c d e". An input that is neither a gate nor a house is a basic event."""
+    nodes, joined = [], []
+    for gate, text in gates.items():
+        logic, *inputs = text.split()
+        kind = {"kind": "at-least", "k": int(logic)} if logic.isdigit() else {"kind": logic}
+        nodes.append({"id": gate, "name": gate, **kind})
+        for index, each in enumerate(inputs):
+            field = "gate" if each in gates else "house" if each in houses else "component"
+            kind = {"gate": "transfer", "house": "house", "component": "event"}[field]
+            nodes.append({"id": f"{gate}.{index}", "kind": kind, field: each})
+            joined.append(f"{gate}.{index}>{gate}")
+    return {"name": name, "kind": "fault-tree", "top": top, "nodes": nodes, "links": links(" ".join(joined))}
+
+
+def events(**probabilities):
+    return [
+        component(name, {"kind": "probability", "probability": p}, None) for name, p in probabilities.items()
+    ]
+
+
+def column(table, heading):
+    """By the first cell of each row."""
+    return {row[0]: row[table.columns.index(heading)] for row in table.rows}
+
+
 def unit(name, capacity, **more):
     return {"kind": "unit", "component": name, "capacity": capacity, **more}
 
@@ -62,7 +88,7 @@ def tank(name, volume, **more):
     return {"kind": "tank", "name": name, "volume": volume, **more}
 
 
-def project(models, components=(), parameters=None, **study):
+def project(models, components=(), parameters=None, groups=(), houses=None, **study):
     """With one study of the first model: a mission, unless another kind is given."""
     models = models if isinstance(models, list) else [models]
     return meantime.from_dict(
@@ -70,6 +96,8 @@ def project(models, components=(), parameters=None, **study):
             "format_version": 1,
             "parameters": [{"name": name, "value": value} for name, value in (parameters or {}).items()],
             "components": list(components),
+            "groups": list(groups),
+            "houses": [{"name": name, "is_true": state} for name, state in (houses or {}).items()],
             "models": models,
             "studies": [{"name": "study", "kind": "mission", "model": models[0]["name"], **study}],
         }

@@ -1,5 +1,8 @@
 """Slow, plain answers to check the engines against, and random models to ask about."""
 
+import math
+from itertools import combinations
+
 from builders import blocks
 from hypothesis import strategies as st
 
@@ -43,3 +46,43 @@ def random_block_diagrams(draw):
         else:
             nodes[each] = {"kind": "block", "component": draw(st.sampled_from("abcde"))}
     return blocks(" ".join(f"{source}>{target}" for source, target in pairs), **nodes)
+
+
+def gate_occurs(gates, name, down):
+    if name not in gates:
+        return name in down
+    logic, *inputs = gates[name].split()
+    count = sum(gate_occurs(gates, each, down) for each in inputs)
+    if logic.isdigit():
+        return count >= int(logic)
+    return {"or": count > 0, "and": count == len(inputs), "not": count == 0, "xor": count == 1}[logic]
+
+
+@st.composite
+def random_gates(draw, is_coherent, events="abcdefg"):
+    """For `builders.tree`. The top gate is g0."""
+    names, gates = [f"g{index}" for index in range(draw(st.integers(1, 8)))], {}
+    for index, name in enumerate(names):
+        logic = draw(st.sampled_from(["and", "or", "k"] + ["not", "xor"] * (not is_coherent)))
+        fewest, most = {"not": (1, 1), "xor": (2, 2)}.get(logic, (2, 4))
+        choices = st.sampled_from([*names[index + 1 :] * 2, *events])
+        inputs = draw(st.lists(choices, min_size=fewest, max_size=most))
+        gates[name] = " ".join([str(draw(st.integers(1, len(inputs)))) if logic == "k" else logic, *inputs])
+    return gates
+
+
+def subsets(names):
+    return [frozenset(each) for size in range(len(names) + 1) for each in combinations(names, size)]
+
+
+def chance_of(occurs, probabilities):
+    """By enumeration. `occurs` takes the set of what is down."""
+    return math.fsum(
+        math.prod(p if name in down else 1 - p for name, p in probabilities.items())
+        for down in subsets(probabilities)
+        if occurs(down)
+    )
+
+
+def minimal(sets):
+    return {each for each in sets if not any(other < each for other in sets)}

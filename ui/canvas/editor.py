@@ -5,11 +5,10 @@ from functools import partial
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 
-from meantime.models.declarations import Place
-from meantime.models.dependencies import references
-from meantime.models.diagrams.diagram import ComponentNode, NamedNode, Node
-from meantime.models.diagrams.layout import GRID, Point, snapped
-from meantime.models.editing.diagrams import can_splice
+from meantime.models.diagrams.diagram import ItemNode, NamedNode, Node
+from meantime.models.diagrams.layout import GRID, TREE_COLUMN, TREE_ROW, Point, snapped
+from meantime.models.editing.diagrams import can_splice, kinds_to_become
+from meantime.ui.canvas.colouring import ColourKey, shades
 from meantime.ui.canvas.edits import DiagramEdits
 from meantime.ui.canvas.gestures import DrawLink, Gesture, MoveNodes, Pan, RubberBand
 from meantime.ui.canvas.name_editor import NameEditor
@@ -35,6 +34,8 @@ class DiagramEditor(CanvasView):
         super().__init__()
         self.workspace, self.edits = workspace, DiagramEdits(workspace, model)
         self.name_editor = NameEditor(self)
+        self.colour_key = ColourKey(self)
+        self.colour_key.chosen.connect(self.show_result)
         self._gesture: Gesture | None = None
         self._pointer: QPoint | None = None
         self._stays_fitted = True  # until the user does anything
@@ -51,6 +52,18 @@ class DiagramEditor(CanvasView):
         self.make_room()
         self.show_selection()
         self.show_problems()
+        self.show_result()
+
+    def show_result(self) -> None:
+        """Colours come only from a current result of this model."""
+        workspace = self.workspace
+        study = workspace.project.named("studies").get(workspace.study or "")
+        is_current = (
+            study is not None and study.model == self.edits.model and not workspace.is_stale(study.name)
+        )
+        self.colour_key.offer(workspace.result.result.overlays if is_current and workspace.result else {})
+        overlay = self.colour_key.overlay
+        self.drawing.show_shades({} if overlay is None else shades(overlay))
 
     def show_selection(self) -> None:
         self.drawing.show_selection(self.edits.selected)
@@ -59,6 +72,8 @@ class DiagramEditor(CanvasView):
         self.drawing.show_problems(self.edits.model, self.workspace.problems)
 
     def reveal(self, element: str) -> None:
+        if self.drawing.figure(element) is None:
+            self.edits.unfold(element)
         if figure := self.drawing.figure(element):
             self._stays_fitted = False
             self.bring_into_view(figure.item.sceneBoundingRect())
@@ -88,13 +103,32 @@ class DiagramEditor(CanvasView):
             self.rename()
 
     def place_nearby(self, kind: type[Node], point: QPointF | None = None) -> None:
-        """Into the selected link, if there is just that. Otherwise at a free spot."""
+        """Into the selected link, or under the selected gate of a tree. Otherwise at a free spot."""
         lines = [self.drawing.links.get(each) for each in self.edits.selected]
         if len(lines) == 1 and lines[0] is not None and can_splice(kind):
             middle = lines[0].item.path().pointAtPercent(0.45) if point is None else point
             self.place(kind, middle, into_link=lines[0].element.id)
+        elif point is None and (gate := self.edits.gate_to_feed()):
+            self.place(kind, self._spot_under(gate), joined=(gate.id, False))
         else:
             self.place(kind, self.free_spot() if point is None else point)
+
+    def _spot_under(self, node: Node) -> QPointF:
+        point = QPointF(node.x, node.y + TREE_ROW)
+        while self.drawing.node_at(point, TREE_ROW / 3):
+            point += QPointF(TREE_COLUMN, 0)
+        return point
+
+    def offer_kinds(self) -> None:
+        """For the selected node to become, such as an AND gate in place of an OR gate."""
+        for node in self.edits.selected_nodes()[:1]:
+            entries = [
+                Entry(kind.title, symbol_icon(kind.kind_name()), partial(self.edits.change_kind, node, kind))
+                for kind in kinds_to_become(self.edits.diagram, node)
+            ]
+            SearchMenu(self, "Change to…", entries).pop_up(
+                self.viewport().mapToGlobal(self.mapFromScene(node.x, node.y))
+            )
 
     def offer_nodes(self, position: QPoint, joined: tuple[str, bool] | None = None) -> None:
         point, entries = self.mapToScene(position), []
@@ -109,7 +143,7 @@ class DiagramEditor(CanvasView):
 
     def rename(self) -> None:
         nodes = self.edits.selected_nodes()
-        if len(nodes) == 1 and isinstance(node := nodes[0], ComponentNode | NamedNode):
+        if len(nodes) == 1 and isinstance(node := nodes[0], ItemNode | NamedNode):
             height = self.drawing.nodes[node.id].symbol.label_at or 0
             centre = self.mapFromScene(node.x, node.y + height)
             self.name_editor.begin(node.label, centre, partial(self.edits.relabel, node.id))
@@ -137,6 +171,9 @@ class DiagramEditor(CanvasView):
             self._gesture = Pan(self, position, click_deselects=False)
             return
         is_left = event.button() == Qt.MouseButton.LeftButton
+        if is_left and (collapsed := self.drawing.expander_at(point)):
+            self.edits.set_collapsed([collapsed.element.id], False)
+            return
         if is_left and not is_extending and (found := self.drawing.port_at(point, self.reach)):
             self._gesture = DrawLink(self, position, *found)
             return
@@ -175,14 +212,11 @@ class DiagramEditor(CanvasView):
             self.mousePressEvent(event)
         elif (figure := self.drawing.node_at(self.mapToScene(position))) is None:
             self.offer_nodes(position)
-        elif inner := self._model_behind(figure.element):
+        elif inner := figure.element.leads_to(self.workspace.project, self.edits.model):
             self.workspace.revealed.emit(inner)
         else:
             self.edits.select([figure.element.id])
             self.rename()
-
-    def _model_behind(self, node: Node) -> Place | None:
-        return next((place for place in references(node) if place[0] == "models"), None)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, typed = event.key(), event.text().upper()

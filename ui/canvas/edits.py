@@ -7,9 +7,11 @@ from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QGuiApplication
 
 from meantime.models.diagrams.diagram import Diagram, Node
+from meantime.models.diagrams.graphs import reachable
 from meantime.models.diagrams.layout import Point, laid_out
 from meantime.models.editing import diagrams
 from meantime.models.editing.clipboard import Clipping, copy_elements, paste
+from meantime.models.fault_trees.tree import Gate
 from meantime.models.project import Project
 from meantime.ui.tasks import in_thread
 from meantime.ui.workspace import Workspace
@@ -55,13 +57,53 @@ class DiagramEdits:
             added.append(node)
             if joined is not None:
                 ends = (joined[0], node) if joined[1] else (node, joined[0])
-                return diagrams.add_link(project, self.model, *ends)
-            return project if into_link is None else diagrams.splice(project, self.model, node, into_link)
+                project = diagrams.add_link(project, self.model, *ends)
+            elif into_link is not None:
+                project = diagrams.splice(project, self.model, node, into_link)
+            else:
+                return project
+            return diagrams.with_room_for(project, self.model, [node], node)
 
         if not self.workspace.edit(f"Add {kind.title.lower()}", change):
             return None
         self.select(added)
         return added[0]
+
+    def gate_to_feed(self) -> Node | None:
+        """In a tree: the selected gate, or the gate that the selected event feeds."""
+        diagram, nodes = self.diagram, self.selected_nodes()
+        if diagram.direction != "up" or len(nodes) != 1:
+            return None
+        by_id = diagram.nodes_by_id()
+        near = [nodes[0], *(by_id[each] for each in diagram.successors()[nodes[0].id])]
+        return next((node for node in near if node.has_input and not node.is_collapsed), None)
+
+    def change_kind(self, node: Node, kind: type[Node]) -> None:
+        self.workspace.edit(
+            "Change gate", lambda project: diagrams.change_kind(project, self.model, node, kind)
+        )
+
+    def set_collapsed(self, ids: Collection[str], is_collapsed: bool) -> None:
+        if ids:
+            label = "Collapse" if is_collapsed else "Expand"
+            self.workspace.edit(
+                label, lambda project: diagrams.set_collapsed(project, self.model, ids, is_collapsed)
+            )
+
+    def switch_collapsed(self) -> None:
+        gates = [node for node in self.selected_nodes() if isinstance(node, Gate)]
+        self.set_collapsed([gate.id for gate in gates], not any(gate.collapsed for gate in gates))
+
+    def expand_all(self) -> None:
+        self.set_collapsed([node.id for node in self.diagram.nodes if node.is_collapsed], False)
+
+    def unfold(self, element: str) -> None:
+        """Expand the gates on one way from an element to the top."""
+        diagram = self.diagram
+        nodes, outputs = diagram.nodes_by_id(), diagram.successors()
+        above = outputs.get(element, [link.target for link in diagram.links if link.id == element])
+        way = reachable(above[:1], {node: targets[:1] for node, targets in outputs.items()})
+        self.set_collapsed([node for node in nodes if node in way and nodes[node].is_collapsed], False)
 
     def link(self, source: str, target: str) -> None:
         self.workspace.edit("Link", lambda project: diagrams.add_link(project, self.model, source, target))
@@ -79,8 +121,8 @@ class DiagramEdits:
         self.workspace.edit("Link", change)
 
     def move(self, ids: Collection[str], shift: Point, into_link: str | None = None) -> None:
-        nodes = self.diagram.nodes_by_id()
-        positions = {each: (nodes[each].x + shift[0], nodes[each].y + shift[1]) for each in ids}
+        nodes, moved = self.diagram.nodes_by_id(), self.diagram.with_folded(ids)
+        positions = {each: (nodes[each].x + shift[0], nodes[each].y + shift[1]) for each in moved}
 
         def change(project: Project) -> Project:
             project = diagrams.move_nodes(project, self.model, positions)
@@ -108,11 +150,13 @@ class DiagramEdits:
             self.workspace.edit("Rename", lambda project: diagrams.relabel(project, self.model, shown, label))
 
     def delete(self, label: str = "Delete") -> None:
-        ids = self.selected
+        ids = self.diagram.with_folded(self.selected)
         self.workspace.edit(label, lambda project: diagrams.remove_elements(project, self.model, ids))
 
     def copy(self, cut: bool = False) -> None:
-        if clipping := copy_elements(self.workspace.project, self.model, self.selected, cut):
+        if clipping := copy_elements(
+            self.workspace.project, self.model, self.diagram.with_folded(self.selected), cut
+        ):
             content = QMimeData()
             content.setData(_CLIPPING_TYPE, clipping.model_dump_json().encode())
             QGuiApplication.clipboard().setMimeData(content)
@@ -126,7 +170,9 @@ class DiagramEdits:
 
     def duplicate(self) -> None:
         """A copy just below the original."""
-        if clipping := copy_elements(self.workspace.project, self.model, self.selected):
+        if clipping := copy_elements(
+            self.workspace.project, self.model, self.diagram.with_folded(self.selected)
+        ):
             nodes = [node for node in self.selected_nodes() if not node.is_permanent]
             at = min(node.x for node in nodes), max(node.y for node in nodes) + 100
             self._paste("Duplicate", clipping.model_dump_json().encode(), at, False)

@@ -3,6 +3,8 @@
 They are made of Qt's own items, with no painting in Python, so that thousands of them pan smoothly.
 """
 
+from typing import NamedTuple
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsSimpleTextItem
@@ -10,11 +12,23 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsSimpleT
 from meantime.models.declarations import Problem
 from meantime.models.diagrams.diagram import Element, Link, Node
 from meantime.ui.canvas.routes import PORT_RADIUS, port, route, with_arrow
-from meantime.ui.canvas.symbols import circle, symbols
+from meantime.ui.canvas.symbols import box, circle, symbols
 from meantime.ui.text import tooltip
 from meantime.ui.theme import Theme
 
 ID_KEY = 0  # of the item's data
+_HEAT = "#e8590c"
+
+
+class Shade(NamedTuple):
+    """How a result colours an element."""
+
+    strength: float
+    text: str
+
+
+def heat(theme: Theme, strength: float) -> QColor:
+    return theme.tinted(_HEAT, 0.7 * strength)
 
 
 class Caption:
@@ -30,8 +44,17 @@ class Caption:
         self.item.setFont(font)
         self.item.setBrush(QColor(colour))
 
-    def show(self, text: str, centre: QPointF, width: float) -> None:
-        self.item.setText(self._metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width))
+    def wrapped(self, text: str, width: float) -> tuple[str, str]:
+        """The words that fit, and the rest."""
+        words = text.split(" ")
+        count = len(words)
+        while count > 1 and self._metrics.horizontalAdvance(" ".join(words[:count])) > width:
+            count -= 1
+        return " ".join(words[:count]), " ".join(words[count:])
+
+    def show(self, text: str, centre: QPointF, width: float, is_prose: bool = False) -> None:
+        mode = Qt.TextElideMode.ElideRight if is_prose else Qt.TextElideMode.ElideMiddle
+        self.item.setText(self._metrics.elidedText(text, mode, width))
         self.item.setPos(centre - self.item.boundingRect().center())
 
 
@@ -45,7 +68,8 @@ class Figure:
         # All that is too small to see from afar hangs on this one item.
         self.fine_print = QGraphicsPathItem(self.item)
         self.fine_print.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents)
-        self.detail = ""
+        self.detail = self.remark = ""
+        self.shade: Shade | None = None
         self.problems: list[Problem] = []
         self.is_selected = False
 
@@ -57,7 +81,7 @@ class Figure:
             colour, width = self.theme.accent, 3.5
         self.item.setPen(QPen(QColor(colour), width, j=Qt.PenJoinStyle.RoundJoin))
         messages = (problem.message for problem in self.problems)
-        self.item.setToolTip(tooltip(self.heading(), self.detail, *messages))
+        self.item.setToolTip(tooltip(self.heading(), self.remark, self.detail, *messages))
 
     def heading(self) -> str:
         return self.element.title
@@ -72,7 +96,6 @@ class NodeFigure(Figure):
         self.element, self.direction = node, direction
         self._outline = self.symbol.outline.boundingRect()
         self.item.setPath(self.symbol.outline)
-        self.item.setBrush(theme.tinted(self.symbol.tint))
         self.item.setZValue(1)
         if not self.symbol.marks.isEmpty():
             QGraphicsPathItem(self.symbol.marks, self.fine_print).setPen(QPen(QColor(self.colour), 1.2))
@@ -82,12 +105,16 @@ class NodeFigure(Figure):
         self._dots = QGraphicsPathItem(dots, self.fine_print)
         self._dots.setPen(QPen(QColor(self.colour), 1.2))
         self._dots.setBrush(QColor(theme.paper))
-        self._label = Caption(self.fine_print, 13, theme.text, bold=True)
+        is_boxed = self.symbol.emblem is not None
+        self._label = Caption(self.fine_print, 12 if is_boxed else 13, theme.text, bold=True)
+        self._second_line: Caption | None = None
+        self._value: Caption | None = None
+        self._more: QGraphicsPathItem | None = None
         is_alone = self.symbol.label_at is None
         self._detail = Caption(self.fine_print, *((14, theme.text) if is_alone else (11, theme.muted)))
         self._badge: QGraphicsPathItem | None = None
         self._tag: Caption | None = None
-        self._shown: tuple[str, str, int] | None = None
+        self._shown: tuple[str, str, str, int] | None = None
 
     def heading(self) -> str:
         return self.element.label
@@ -100,14 +127,44 @@ class NodeFigure(Figure):
         present = {False: self.element.has_input, True: self.element.has_output}
         return {side: port(self.direction, self.bounds(), side) for side in present if present[side]}
 
-    def show(self, node: Node, detail: str, times_shown: int) -> None:
-        self.element, self.detail = node, detail
+    def is_on_expander(self, point: QPointF) -> bool:
+        return self._more is not None and self._more.sceneBoundingRect().contains(point)
+
+    def _show_expander(self, is_shown: bool) -> None:
+        if is_shown and self._more is None:
+            self._more = QGraphicsPathItem(box(30, 16, 8), self.item)
+            self._more.setPos(0, self._outline.bottom() + 14)
+            self._more.setPen(QPen(QColor(self.colour), 1.2))
+            self._more.setBrush(self.theme.tinted(self.colour, 0.35))
+            self._more.setToolTip("Collapsed. Click to expand.")
+            Caption(self._more, 13, self.theme.text, bold=True).show("+", QPointF(0, -1), 20)
+        elif not is_shown and self._more is not None:
+            self.item.scene().removeItem(self._more)
+            self._more = None
+
+    def _show_two_lines(self, middle: float, width: float) -> None:
+        """The label, and the rest of it or else the start of the notes."""
+        first, rest = self._label.wrapped(self.element.label, width)
+        self._label.show(first, QPointF(0, middle - 7 * bool(rest or self.remark)), width)
+        if self._second_line is not None:
+            self.item.scene().removeItem(self._second_line.item)
+            self._second_line = None
+        if rest or self.remark:
+            style = (12, self.theme.text, True) if rest else (10, self.theme.muted, False)
+            self._second_line = Caption(self.fine_print, *style)
+            self._second_line.show(rest or self.remark, QPointF(0, middle + 8), width, is_prose=not rest)
+
+    def show(self, node: Node, detail: str, remark: str, times_shown: int) -> None:
+        self.element, self.detail, self.remark = node, detail, remark
         self.item.setPos(node.x, node.y)
-        if self._shown == (node.label, detail, times_shown):
+        self._show_expander(node.is_collapsed)
+        if self._shown == (node.label, detail, remark, times_shown):
             return
-        self._shown = node.label, detail, times_shown
+        self._shown = node.label, detail, remark, times_shown
         label_at, detail_at, width = self.symbol.label_at, self.symbol.detail_at, self.symbol.text_width
-        if label_at is not None:
+        if label_at is not None and self.symbol.emblem is not None:
+            self._show_two_lines(label_at, width)
+        elif label_at is not None:
             middle = label_at if detail or detail_at is None else (label_at + detail_at) / 2
             self._label.show(node.label, QPointF(0, middle), width)
         if detail_at is not None:
@@ -120,6 +177,13 @@ class NodeFigure(Figure):
 
     def restyle(self) -> None:
         super().restyle()
+        shade = self.shade
+        self.item.setBrush(
+            self.theme.tinted(self.colour) if shade is None else heat(self.theme, shade.strength)
+        )
+        if shade or self._value:
+            self._value = self._value or Caption(self.fine_print, 11, self.theme.text, bold=True)
+            self._value.show(shade.text if shade else "", self._outline.topRight() + QPointF(-26, -8), 70)
         if self.problems and self._badge is None:
             self._badge = QGraphicsPathItem(circle(8), self.item)
             self._badge.setPos(self._outline.topRight())

@@ -6,6 +6,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainterPath
 
 _ARROW_LENGTH, _ARROW_HALF_WIDTH = 8.0, 4.0
+_BAR_BELOW_GATE, _AROUND = 22.0, 70.0
 PORT_RADIUS = 3.5
 
 
@@ -18,6 +19,23 @@ def port(direction: str, bounds: QRectF, is_output: bool) -> QPointF:
 def route(direction: str, source: QRectF, target: QRectF) -> QPainterPath:
     """From one node's bounds to another's."""
     start, end = port(direction, source, True), port(direction, target, False)
+    return (_upwards if direction == "up" else _rightwards)(start, end)
+
+
+def _upwards(start: QPointF, end: QPointF) -> QPainterPath:
+    """At right angles, by a bar under the gate that its inputs share."""
+    path, bar = QPainterPath(start), end.y() + _BAR_BELOW_GATE
+    if start.y() < bar:  # the input is not below its gate, so the link goes around it
+        side = start.x() + math.copysign(_AROUND, end.x() - start.x())
+        path.lineTo(start.x(), start.y() - 10)
+        path.lineTo(side, start.y() - 10)
+    path.lineTo(path.currentPosition().x(), bar)
+    path.lineTo(end.x(), bar)
+    path.lineTo(end)
+    return path
+
+
+def _rightwards(start: QPointF, end: QPointF) -> QPainterPath:
     end -= QPointF(PORT_RADIUS, 0)
     path = QPainterPath(start)
     gap = end.x() - start.x()

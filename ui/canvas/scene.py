@@ -7,12 +7,12 @@ from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QPainterPath, QPainterPathStroker
 from PySide6.QtWidgets import QGraphicsScene
 
-from meantime.models.declarations import Problem
-from meantime.models.diagrams.diagram import ComponentNode, Diagram, Element
+from meantime.models.declarations import Place, Problem
+from meantime.models.diagrams.diagram import Diagram, Element
 from meantime.models.errors import MeantimeError
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.project import Project
-from meantime.ui.canvas.figures import ID_KEY, Figure, LinkFigure, NodeFigure
+from meantime.ui.canvas.figures import ID_KEY, Figure, LinkFigure, NodeFigure, Shade
 from meantime.ui.theme import Theme
 
 
@@ -42,29 +42,38 @@ class DiagramScene(QGraphicsScene):
 
     def mirror(self, project: Project, diagram: Diagram) -> None:
         """Touches only what changed: an edited project shares the rest with the one before."""
-        scope, data = project.scope(), (project.parameters, project.components)
+        scope, data = project.scope(), (project.parameters, project.components, project.houses)
         has_new_data, self._data = data != self._data, data
-        kinds = {element.id: type(element) for element in diagram.nodes + diagram.links}
+        folded = diagram.folded_away()
+        nodes = [node for node in diagram.nodes if node.id not in folded]
+        closed = folded | {node.id for node in nodes if node.is_collapsed}
+        links = [link for link in diagram.links if link.source not in folded and link.target not in closed]
+        kinds = {element.id: type(element) for element in (*nodes, *links)}
         for element, figure in self.figures().items():
             if kinds.get(element) is not type(figure.element):
                 self.removeItem(figure.item)
                 (self.nodes if element in self.nodes else self.links).pop(element)
                 self.selected.discard(element)
 
-        uses = Counter(node.component for node in diagram.nodes if isinstance(node, ComponentNode))
+        uses = Counter(element.shown for element in diagram.nodes + diagram.links)
         moved = set()
-        for node in diagram.nodes:
+        for node in nodes:
             drawn = self.nodes.get(node.id)
             if is_new := drawn is None or drawn.element is not node:
                 moved.add(node.id)
             if drawn is None:
                 drawn = self.nodes[node.id] = NodeFigure(node, diagram.direction, self.theme)
                 self._add(drawn)
-            detail = _detail(node, project, scope) if is_new or has_new_data else drawn.detail
-            drawn.show(node, detail, uses[node.component] if isinstance(node, ComponentNode) else 1)
+            is_due = is_new or has_new_data
+            texts = (
+                (_detail(node, project, scope), node.remark(project))
+                if is_due
+                else (drawn.detail, drawn.remark)
+            )
+            drawn.show(node, *texts, uses[node.shown] if node.shown else 1)
 
         self._links_at = {node: [] for node in self.nodes}
-        for link in diagram.links:
+        for link in links:
             self._links_at[link.source].append(link.id)
             self._links_at[link.target].append(link.id)
             line = self.links.get(link.id)
@@ -92,17 +101,29 @@ class DiagramScene(QGraphicsScene):
     def show_problems(self, model: str, problems: list[Problem]) -> None:
         """An element shows its own problems and those of its component."""
         own: dict[str, list[Problem]] = {}
-        of_component: dict[str | None, list[Problem]] = {}
+        of_component: dict[Place | None, list[Problem]] = {}
         for problem in problems:
             if problem.place[:2] == ("models", model) and len(problem.place) > 3:
                 own.setdefault(problem.place[3], []).append(problem)
             elif problem.place[:1] == ("components",):
-                of_component.setdefault(problem.place[1], []).append(problem)
+                of_component.setdefault(problem.place[:2], []).append(problem)
         for element, figure in self.figures().items():
-            found = own.get(element, []) + of_component.get(getattr(figure.element, "component", None), [])
+            found = own.get(element, []) + of_component.get(figure.element.shown, [])
             if found != figure.problems:
                 figure.problems = found
                 figure.restyle()
+
+    def show_shades(self, by_component: dict[str, Shade]) -> None:
+        for figure in self.figures().values():
+            shown = figure.element.shown
+            shade = by_component.get(shown[1]) if shown and shown[0] == "components" else None
+            if shade != figure.shade:
+                figure.shade = shade
+                figure.restyle()
+
+    def expander_at(self, point: QPointF) -> NodeFigure | None:
+        near = (self.nodes[each] for each in self._near(point, 30) if each in self.nodes)
+        return next((figure for figure in near if figure.is_on_expander(point)), None)
 
     def show_fine_print(self, is_shown: bool) -> None:
         if is_shown != self._shows_fine_print:

@@ -16,6 +16,8 @@ _ICONS = {
     "models": "sitemap-outline",
     "studies": "flask-outline",
     "parameters": "variable",
+    "groups": "link-variant",
+    "houses": "home-outline",
     "components": "cog-outline",
 }
 _PLACE = Qt.ItemDataRole.UserRole
@@ -50,6 +52,7 @@ class ProjectPanel(QTreeWidget):
         with QSignalBlocker(self):
             for collection, group in self.groups.items():
                 items = getattr(self.workspace.project, collection)
+                group.setHidden(not items and collection not in ("models", "studies"))
                 if (texts := list(map(_text, items))) == self._texts.get(collection):
                     continue
                 self._texts[collection], picture = texts, icon(_ICONS[collection])

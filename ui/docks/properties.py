@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from meantime.models.declarations import Place
+from meantime.models.diagrams.diagram import Element
 from meantime.models.places import find_all
 from meantime.ui.forms.form import Form
 from meantime.ui.text import Label
@@ -44,12 +45,10 @@ class PropertiesPanel(QScrollArea):
         self.refresh()
 
     def _groups(self) -> dict[str, list[Place]]:
-        """The selected items by their class, then the components that they show."""
+        """The selected items by their class, then the items that they show."""
         project = self.workspace.project
         items = find_all(project, self.workspace.selection or [()])
-        shown = (
-            ("components", name) for item in items.values() if (name := getattr(item, "component", None))
-        )
+        shown = (item.shown for item in items.values() if isinstance(item, Element) and item.shown)
         groups: dict[str, list[Place]] = {}
         for place, item in (items | find_all(project, shown)).items():
             if item.shown_fields() or len(items) == 1:

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_origin
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QSizePolicy, QVBoxLayout, QWidget
 
 from meantime.models.declarations import Place, Spec
+from meantime.models.diagrams.diagram import NamedNode
 from meantime.models.editing.items import set_values
 from meantime.models.errors import MeantimeError
 from meantime.models.expressions.parser import ExpressionError
 from meantime.models.expressions.vocabulary import FUNCTIONS
+from meantime.models.places import find
 from meantime.ui.forms.expression_line import ExpressionLine
 from meantime.ui.text import Label
 from meantime.ui.workspace import Workspace
@@ -35,8 +37,8 @@ class Binding:
     def is_optional(self) -> bool:
         return type(None) in self.types
 
-    def set(self, value: Any) -> None:
-        project = set_values(self.workspace.project, self.places, (self.name,), value)
+    def set(self, value: Any, inner: Place = ()) -> None:
+        project = set_values(self.workspace.project, self.places, (self.name, *inner), value)
         self.workspace.document.commit(f"Change {self.spec.label.lower()}", project)
 
 
@@ -81,10 +83,13 @@ class Editor(QWidget):
         try:
             self.binding.set(value)
         except MeantimeError as error:
-            self.remark.say(str(error), "error")
-            self.binding.workspace.refused.emit(f"Not applied. {error}")
+            self.refuse(error)
             return False
         return True
+
+    def refuse(self, error: MeantimeError) -> None:
+        self.remark.say(str(error), "error")
+        self.binding.workspace.refused.emit(f"Not applied. {error}")
 
 
 def common(values: list[Any]) -> bool:
@@ -92,6 +97,8 @@ def common(values: list[Any]) -> bool:
 
 
 def value_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "; ".join(map(value_text, value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else str(value)
@@ -102,6 +109,8 @@ def typed_value(text: str, spec: Spec, types: list[Any]) -> Any:
     text = text.strip()
     if not text and type(None) in types:
         return None
+    if get_origin(types[0]) is tuple:
+        return tuple(typed_value(each, spec, [str]) for each in text.split(";") if each.strip())
     if int in types:
         text = re.sub(r"(?<=\d)[ ,_](?=\d{3}\b)", "", text)
         if re.fullmatch(r"[-+]?[0-9]{1,30}", text):
@@ -114,7 +123,7 @@ def typed_value(text: str, spec: Spec, types: list[Any]) -> Any:
 
 
 class LineEditor(Editor):
-    """Names, short texts, whole numbers and expressions."""
+    """Names, short texts, whole numbers, expressions, and lists of them."""
 
     def __init__(self, binding: Binding) -> None:
         self.line = ExpressionLine(self._known_names if binding.spec.is_quantity else list)
@@ -158,7 +167,12 @@ class LineEditor(Editor):
             super().show_problems()
         elif self.binding.spec.is_quantity and self.line.text().strip():
             try:
-                refusal = self.binding.spec.refusal(self.line.text(), self.binding.workspace.scope)
+                value = typed_value(self.line.text(), self.binding.spec, self.binding.types)
+                each_value = value if isinstance(value, tuple) else [value]
+                refusals = (
+                    self.binding.spec.refusal(each, self.binding.workspace.scope) for each in each_value
+                )
+                refusal = next(filter(None, refusals), None)
             except ExpressionError as error:
                 refusal = str(error)
             self.remark.say(refusal or self.hint(), "error" if refusal else "muted")
@@ -262,6 +276,14 @@ class ChoiceEditor(Editor):
         if collection := binding.spec.refers_to:
             names = binding.workspace.project.named(collection)
             options += [(name, name) for name in names if (collection, name) != binding.places[0][:2]]
+        elif binding.spec.node_of:
+            project, place = binding.workspace.project, binding.places[0]
+            model = project.named("models").get(
+                getattr(find(project, place), binding.spec.node_of) or place[1]
+            )
+            options += [
+                (node.name, node.name) for node in getattr(model, "nodes", ()) if isinstance(node, NamedNode)
+            ]
         else:
             words = [each for each in binding.types if isinstance(each, str)]
             options += [(word.replace("-", " ").capitalize(), word) for word in words]

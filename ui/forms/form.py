@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from meantime.models.declarations import Data, Place, specs
+from meantime.models.declarations import Data, Named, Place, specs
 from meantime.models.laws.kinds import Law
 from meantime.models.places import find_all
 from meantime.ui.forms.editors import Binding, ChoiceEditor, Editor, LineEditor, NotesEditor, TickEditor
 from meantime.ui.forms.law_editor import LawEditor
+from meantime.ui.forms.matrix_editor import MatrixEditor
 from meantime.ui.text import Label, tooltip
 from meantime.ui.workspace import Workspace
 
@@ -29,7 +30,13 @@ def _editor_for(binding: Binding) -> Editor:
     first = binding.types[0]
     if isinstance(first, type) and issubclass(first, Law):
         return LawEditor(binding, Form(binding.workspace))
-    if binding.spec.refers_to or isinstance(first, str):
+    if (
+        get_origin(first) is tuple
+        and isinstance(kind := get_args(first)[0], type)
+        and issubclass(kind, Named)
+    ):
+        return MatrixEditor(binding, kind)
+    if binding.spec.refers_to or binding.spec.node_of or isinstance(first, str):
         return ChoiceEditor(binding)
     if first is bool:
         return TickEditor(binding)
@@ -42,6 +49,7 @@ class Form(QWidget):
         self.workspace = workspace
         self.editors: dict[str, Editor] = {}
         self._shape: tuple[type[Data], list[str]] | None = None
+        self._labels: dict[str, Label] = {}
         self._places: list[Place] = []
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
@@ -56,6 +64,7 @@ class Form(QWidget):
             [name for name in items[0].shown_fields() if name != "name" or len(items) == 1] if items else []
         )
         shape = (type(items[0]), shared) if items else None
+        idle = set(shared).intersection(*(item.idle_fields(self.workspace.project) for item in items))
         if shape != self._shape:
             self._rebuild(shape)
         for name, editor in self.editors.items():
@@ -64,6 +73,9 @@ class Form(QWidget):
             editor.binding.places = places
             editor.show_values([getattr(item, name) for item in items])
             editor.show_problems()
+            self._rows.setRowVisible(editor, name not in idle)
+            if editor.is_wide:
+                self._rows.setRowVisible(self._labels[name], name not in idle)
         self._places = places
 
     def _rebuild(self, shape: tuple[type[Data], list[str]] | None) -> None:
@@ -85,7 +97,7 @@ class Form(QWidget):
             editor = self.editors[name] = _editor_for(Binding(self.workspace, [], name, spec, types))
             editor.control.setObjectName(name)
             editor.control.setToolTip(tooltip(spec.help))
-            label = Label(f"{spec.label} ({spec.unit})" if spec.unit else spec.label)
+            label = self._labels[name] = Label(f"{spec.label} ({spec.unit})" if spec.unit else spec.label)
             label.setToolTip(tooltip(spec.help))
             if editor.is_wide:
                 self._rows.addRow(label)

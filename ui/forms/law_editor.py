@@ -1,12 +1,13 @@
 """Choosing a law, filling in its numbers and seeing its shape."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from meantime.models.errors import MeantimeError
 from meantime.models.expressions.vocabulary import time_text
-from meantime.models.laws.distribution import NEVER, Distribution
+from meantime.models.laws.distribution import Distribution
 from meantime.models.laws.kinds import Law, law_like
-from meantime.models.places import plain_values
+from meantime.models.places import linked_values
 from meantime.ui.forms.editors import VARIOUS, Binding, Chooser, Editor, common
 from meantime.ui.forms.law_preview import LawPreview
 
@@ -48,10 +49,10 @@ class LawEditor(Editor):
     def _resolved(self, law: Law) -> Distribution | None:
         project, scope = self.binding.workspace.project, self.binding.workspace.scope
         try:
-            if any(spec.refusal(value, scope) for _, spec, value in plain_values(law)):
+            if any(spec.refusal(value, scope) for _, spec, value in linked_values(law)):
                 return None
             is_faulty = any(problem.is_error for problem in law.problems(project, scope))
-            return None if is_faulty or law.resolve(scope) == NEVER else law.resolve(scope)
+            return None if is_faulty or law.resolve(scope).mean == math.inf else law.resolve(scope)
         except MeantimeError:
             return None
 

@@ -12,6 +12,7 @@ from meantime.models.diagrams.layout import laid_out
 from meantime.models.editing import diagrams, items
 from meantime.models.editing.clipboard import Clipping, copy_elements, paste
 from meantime.models.editing.document import Document
+from meantime.models.fault_trees.tree import Gate
 from meantime.models.laws import kinds
 from meantime.models.parameters import Parameter
 from meantime.models.project import MODEL_KINDS
@@ -93,7 +94,8 @@ class User(RuleBasedStateMachine):
     def lay_out(self, model):
         def change(project, diagram):
             positions = laid_out(diagram)
-            assert len(set(positions.values())) == len(diagram.nodes)
+            drawn = positions.keys() - diagram.folded_away()
+            assert len({positions[node] for node in drawn}) == len(drawn)
             return diagrams.move_nodes(project, diagram.name, positions)
 
         self.on_diagram(model, change)
@@ -113,6 +115,18 @@ class User(RuleBasedStateMachine):
         self.on_diagram(
             model, lambda p, d: paste(p, d.name, Clipping.from_bytes(self.clipboard), at, same)[0]
         )
+
+    @rule(model=PICK, node=PICK, is_collapsed=st.booleans())
+    def collapse(self, model, node, is_collapsed):
+        def change(project, diagram):
+            gate = pick((each for each in diagram.nodes if isinstance(each, Gate)), node)
+            return diagrams.set_collapsed(project, diagram.name, [gate.id], is_collapsed)
+
+        self.on_diagram(model, change)
+
+    @rule(model=PICK)
+    def redraw(self, model):
+        self.on_diagram(model, lambda p, d: meantime.redraw(p, d.name))
 
     @rule(item=PICK, name=NAMES)
     def rename(self, item, name):

@@ -7,14 +7,14 @@ turns series, parallel and nested parts into a shallow tree of gates, and leaves
 from collections import Counter
 from typing import NamedTuple
 
-from meantime.compute.structures.structure import FALSE, MAX_INPUTS, TRUE, Part, Structure, StructureBuilder
 from meantime.models.blocks.diagram import Block, BlockDiagram, End, Start, Subdiagram, Vote
 from meantime.models.diagrams.diagram import Node
 from meantime.models.diagrams.graphs import strong_components
 from meantime.models.editing.diagrams import diagram_in
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import Scope
-from meantime.models.project import Project
+from meantime.models.structures.parts import PartBuilder
+from meantime.models.structures.structure import FALSE, MAX_INPUTS, TRUE
 
 MAX_NESTING = 100
 
@@ -25,16 +25,14 @@ class _Vertex(NamedTuple):
     inputs: list[int]
 
 
-def block_structure(project: Project, diagram: BlockDiagram) -> Structure[Part]:
-    compiler = _Compiler(project)
-    return compiler.builder.finish(compiler.failure(diagram.name, "", 0))
+def diagram_failure(builder: PartBuilder, diagram: BlockDiagram) -> int:
+    """The literal for "the end is not reached"."""
+    return _Compiler(builder).failure(diagram.name, "", 0)
 
 
 class _Compiler:
-    def __init__(self, project: Project) -> None:
-        self.project = project
-        self.scope = project.scope()
-        self.builder: StructureBuilder[Part] = StructureBuilder()
+    def __init__(self, builder: PartBuilder) -> None:
+        self.builder, self.project, self.scope = builder, builder.project, builder.scope
         self._done: dict[tuple[str, str], int] = {}
         self._copies: Counter[str] = Counter()
 
@@ -52,7 +50,7 @@ class _Compiler:
 
     def _own_failure(self, node: Node, copy: str, nesting: int) -> int:
         if isinstance(node, Block):
-            return self.builder.event(Part(node.component, copy))
+            return self.builder.is_down(node.component, copy)
         if not isinstance(node, Subdiagram) or node.diagram is None:
             return FALSE
         if node.separate:
@@ -61,7 +59,6 @@ class _Compiler:
         return self.failure(node.diagram, copy, nesting + 1)
 
     def _cut_off(self, vertices: list[_Vertex], own: dict[str, int]) -> int:
-        """The literal for "the end is not reached"."""
         dominator, depth = [0], [0]
         local = [FALSE]  # not reached although its dominator is
         stretches: dict[tuple[int, int], int] = {}

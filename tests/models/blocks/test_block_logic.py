@@ -6,15 +6,15 @@ from hypothesis import given, settings
 from oracles import is_top_true, random_block_diagrams, reaches_end
 
 import meantime
-from meantime.compute.blocks.compiler import block_structure
-from meantime.compute.structures.structure import Part
+from meantime.models.structures.logic import structure_of
+from meantime.models.structures.parts import Part
 
 
 @settings(max_examples=300)
 @given(random_block_diagrams())
 def test_any_directed_graph_agrees_with_a_search(diagram):
     made = project(diagram, [component(name) for name in "abcde"])
-    structure = block_structure(made, made.models[0])
+    structure = structure_of(made, made.models[0].name)
     for states in product([False, True], repeat=5):
         failed = {name for name, state in zip("abcde", states, strict=True) if state}
         assert is_top_true(structure, {Part(name) for name in failed}) != reaches_end(diagram, failed)
@@ -27,7 +27,7 @@ def test_a_subdiagram_is_the_same_equipment_unless_it_is_a_separate_copy(separat
         [blocks("S>x>E S>y>E", x=shown, y=shown), blocks("S>A>B>E", "Train")],
         [component("A"), component("B")],
     )
-    structure = block_structure(made, made.models[0])
+    structure = structure_of(made, made.models[0].name)
     assert len(structure.events) == parts
     assert is_top_true(structure, {structure.events[0]}) != separate
 
@@ -35,7 +35,7 @@ def test_a_subdiagram_is_the_same_equipment_unless_it_is_a_separate_copy(separat
 def test_a_long_series_needs_no_recursion():
     names = [f"b{index}" for index in range(3000)]
     made = project(blocks(">".join(["S", *names, "E"])), map(component, names))
-    structure = block_structure(made, made.models[0])
+    structure = structure_of(made, made.models[0].name)
     assert [(k, len(inputs)) for k, inputs in structure.gates()] == [(1, 3000)]
 
 

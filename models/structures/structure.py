@@ -6,7 +6,7 @@ Every gate is "at least k of these", over literals: twice a node's number, plus 
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -18,17 +18,6 @@ FALSE, TRUE = 0, 1
 MAX_INPUTS = 5_000_000
 
 
-class Part(NamedTuple):
-    """One piece of equipment: a component, or its twin inside a separate copy of a subdiagram."""
-
-    component: str
-    copy: str = ""
-
-    @property
-    def label(self) -> str:
-        return f"{self.component} ({self.copy})" if self.copy else self.component
-
-
 @dataclass(frozen=True)
 class Structure(Generic[E]):
     """Nodes are numbered events first, then gates, each gate after its inputs."""
@@ -38,6 +27,23 @@ class Structure(Generic[E]):
     offsets: np.ndarray  # gate g's inputs are inputs[offsets[g] : offsets[g + 1]]
     inputs: np.ndarray
     top: int
+
+    @property
+    def is_constant(self) -> bool:
+        return self.offsets[-1] == 0 and self.top >> 1 == len(self.events)
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether every event reaches the top through an even number of negations, so that none can mend it."""
+        if not (self.inputs & 1).any():
+            return self.is_constant or not self.top & 1
+        first_gate = len(self.events)
+        below = {
+            2 * node + sign: [literal ^ sign for literal in inputs]
+            for node, (_, inputs) in enumerate(self.gates(), first_gate)
+            for sign in (0, 1)
+        }
+        return not any(literal & 1 for literal in post_order([self.top], below) if literal >> 1 < first_gate)
 
     def gates(self) -> list[tuple[int, list[int]]]:
         inputs, offsets = self.inputs.tolist(), self.offsets.tolist()

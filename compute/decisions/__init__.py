@@ -1,0 +1,1 @@
+"""Binary decision diagrams, on flat arrays."""

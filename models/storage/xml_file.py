@@ -1,0 +1,80 @@
+"""Reads XML from a stranger, and keeps each element's line."""
+
+from collections.abc import Iterator
+from typing import Any
+from xml.parsers import expat
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser
+
+from meantime.models.errors import MeantimeError, quoted
+
+
+class XmlElement:
+    __slots__ = ("attributes", "children", "line", "tag", "text")
+
+    def __init__(self, tag: str, attributes: dict[str, str], line: int) -> None:
+        self.tag, self.attributes, self.line = tag, attributes, line
+        self.children: list[XmlElement] = []
+        self.text = ""
+
+    def error(self, cause: str) -> MeantimeError:
+        return MeantimeError(f"line {self.line}: {cause}")
+
+    def required(self, attribute: str) -> str:
+        if not (value := self.attributes.get(attribute, "").strip()):
+            raise self.error(f"<{self.tag}> has no {quoted(attribute)}")
+        return value
+
+    def child(self, tag: str) -> "XmlElement | None":
+        return next((each for each in self.children if each.tag == tag), None)
+
+    def walk(self) -> Iterator["XmlElement"]:
+        """Itself and all inside it, in the file's order."""
+        pending = [self]
+        while pending:
+            yield (element := pending.pop())
+            pending += element.children[::-1]
+
+
+def parse_xml(content: bytes) -> XmlElement:
+    """The root element. Tags lose their namespace."""
+    if not content.strip():
+        raise MeantimeError("the file is empty")
+    parser: Any = DefusedXMLParser(forbid_entities=True, forbid_external=True).parser
+    path = [XmlElement("", {}, 0)]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        element = XmlElement(tag.rpartition("}")[2], attributes, parser.CurrentLineNumber)
+        path[-1].children.append(element)
+        path.append(element)
+
+    def add_text(text: str) -> None:
+        if not path[-1].children:
+            path[-1].text += text
+
+    def check_doctype(_name: str, system_id: str | None, *_: object) -> None:
+        if system_id:
+            raise DefusedXmlException
+
+    parser.ordered_attributes = False
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: path.pop()
+    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = add_text, check_doctype
+    parser.DefaultHandlerExpand = parser.CommentHandler = parser.ProcessingInstructionHandler = None
+    try:
+        parser.Parse(content, True)
+    except DefusedXmlException:
+        cause = "entities and references to other files are not allowed"
+        raise MeantimeError(f"line {parser.CurrentLineNumber}: {cause}") from None
+    except expat.ExpatError as error:
+        is_cut = len(path) > 1 and error.code in map(expat.errors.codes.get, _ENDS_TOO_SOON)
+        cause = (
+            "the file is cut short" if is_cut else f"this is not sound XML ({expat.ErrorString(error.code)})"
+        )
+        raise MeantimeError(f"line {error.lineno}, column {error.offset + 1}: {cause}") from None
+    except (LookupError, ValueError):
+        raise MeantimeError("line 1: this encoding cannot be read; save the file as UTF-8") from None
+    return path[0].children[0]
+
+
+_ENDS_TOO_SOON = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)

@@ -1,0 +1,1 @@
+"""Boolean structures: what block diagrams and fault trees have in common."""
