@@ -1,7 +1,7 @@
 """Automatic layout."""
 
 from collections.abc import Collection, Container, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, count
 from statistics import median
 
 import fast_sugiyama
@@ -13,6 +13,7 @@ from meantime.models.diagrams.graphs import post_order
 Point = tuple[float, float]
 GRID = 20.0
 _COLUMN, _ROW = 180.0, 100.0
+_MOST_LINK_SPANS = 30_000  # beyond this, untangling takes too long and nodes are only put in columns
 TREE_COLUMN, TREE_ROW = 140.0, 120.0
 
 
@@ -87,6 +88,12 @@ def _as_tree(diagram: Diagram) -> dict[str, Point]:
 
 def _in_layers(diagram: Diagram) -> dict[str, Point]:
     """Left to right (Sugiyama's method). Pieces that are not joined go below each other."""
+    inputs, columns = diagram.predecessors(), dict[str, int]()
+    for node in post_order(inputs, inputs):
+        columns[node] = 1 + max((columns.get(each, -1) for each in inputs[node]), default=-1)
+    if sum(abs(columns[link.target] - columns[link.source]) for link in diagram.links) > _MOST_LINK_SPANS:
+        rows = {column: count() for column in columns.values()}
+        return {node: (_COLUMN * column, _ROW * next(rows[column])) for node, column in columns.items()}
     ids = [node.id for node in diagram.nodes]
     number = {node: index for index, node in enumerate(ids)}
     edges = sorted({(number[link.source], number[link.target]) for link in diagram.links})

@@ -1,5 +1,6 @@
 """Reads XML from a stranger, and keeps each element's line."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 from xml.parsers import expat
@@ -8,6 +9,9 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from meantime.models.errors import MeantimeError, quoted
+
+_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_ENDS_TOO_SOON = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 
 
 class XmlElement:
@@ -37,11 +41,29 @@ class XmlElement:
             pending += element.children[::-1]
 
 
+def _as_utf_8(content: bytes, encoding: str) -> bytes:
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise MeantimeError(f"line {line}: the text is not in {encoding}, as the first line says") from None
+    except (LookupError, UnicodeError):
+        raise MeantimeError(
+            f"line 1: the encoding {quoted(encoding)} is unknown; save the file as UTF-8"
+        ) from None
+
+
 def parse_xml(content: bytes) -> XmlElement:
     """The root element. Tags lose their namespace."""
     if not content.strip():
         raise MeantimeError("the file is empty")
-    parser: Any = DefusedXMLParser(forbid_entities=True, forbid_external=True).parser
+    encoding = None
+    if declared := _DECLARED_ENCODING.match(content):
+        content, encoding = (
+            _as_utf_8(content, declared[1].decode()),
+            "UTF-8",
+        )  # expat lacks the multi-byte ones
+    parser: Any = DefusedXMLParser(encoding=encoding, forbid_entities=True, forbid_external=True).parser
     path = [XmlElement("", {}, 0)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -75,6 +97,3 @@ def parse_xml(content: bytes) -> XmlElement:
     except (LookupError, ValueError):
         raise MeantimeError("line 1: this encoding cannot be read; save the file as UTF-8") from None
     return path[0].children[0]
-
-
-_ENDS_TOO_SOON = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
