@@ -1,7 +1,7 @@
 """The public Python API."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -83,6 +83,7 @@ def run(
     seed: int | None = None,
     threads: int | None = None,
     device: str = "auto",
+    terminals: Sequence[str] | None = None,
     progress: Callable[[float | None, str], bool | None] | None = None,
 ) -> Result:
     """Run a study, by default the project's first.
@@ -90,6 +91,9 @@ def run(
     `progress(fraction, text)` is called now and then. If it returns True, the study stops and keeps what it has.
     """
     project = (source if isinstance(source, Project) else load(source)).with_parameters(parameters or {})
+    if terminals is not None:
+        names = [terminals] if isinstance(terminals, str) else list(map(str, terminals))
+        project = project.with_terminals(project.study(study).model, names)
     context = RunContext(seed, samples, available_cores() if threads is None else threads, device)
     if progress is not None:
         context.on_progress = lambda step: (

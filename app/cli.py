@@ -1,8 +1,10 @@
 """The command line. People script against it: see docs/command-line.md before changing anything."""
 
+import csv
 import json
 import os
 import sys
+import unicodedata
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +16,7 @@ from meantime.compute.context import CancelledError, RunContext, available_cores
 from meantime.compute.results.csv_export import make_folder, write_result
 from meantime.compute.targets import write_as
 from meantime.models.errors import MeantimeError, quoted
+from meantime.models.project import Project
 from meantime.models.storage.atomic import write_text
 from meantime.models.storage.sources import open_example, open_source
 from meantime.models.structures.conversion import add_conversion
@@ -29,6 +32,10 @@ commands = typer.Typer(
     help="A workbench for reliability engineers. `meantime [SOURCE]` opens the window.",
 )
 Source = Annotated[str, typer.Argument(help="A project file, a file to import, or an example's name.")]
+Terminals = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help='The nodes of a network to connect, the source first; or "all".'),
+]
 
 
 @commands.command(hidden=True)
@@ -72,7 +79,7 @@ def run(
     threads: Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")] = None,
     device: Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="Where to compute.")] = "auto",
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", hidden=True)] = None,
-    terminals: Annotated[str | None, typer.Option(metavar="A,B", hidden=True)] = None,
+    terminals: Terminals = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,
@@ -81,11 +88,10 @@ def run(
     """Run a study and print its result."""
     if cluster is not None:
         raise MeantimeError("--cluster: this version has no cluster back end")
-    if terminals is not None:
-        raise MeantimeError("--terminals applies to networks only")
     opened = open_source(source)
     project = opened.project.with_parameters(dict(map(_setting, settings or [])))
     chosen = project.study(study)
+    project = _with_terminals(project, chosen.model, terminals)
     if out is not None:
         make_folder(out)  # before the work, not after it
     context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
@@ -115,11 +121,23 @@ def convert(
         str | None,
         typer.Option(metavar="MODEL", help="Add this block diagram as a fault tree, or the reverse."),
     ] = None,
+    terminals: Terminals = None,
 ) -> None:
     """Write a project in another format, or an example to a file."""
     opened = open_source(source)
     project = opened.project if redraw is None else add_conversion(opened.project, redraw)[0]
+    if terminals is not None:
+        project = _with_terminals(project, project.study().model, terminals)
     terminal.warn([*opened.warnings, *write_as(project, target)])
+
+
+def _with_terminals(project: Project, model: str, text: str | None) -> Project:
+    if text is None:
+        return project
+    names = next(
+        csv.reader([unicodedata.normalize("NFC", " ".join(text.splitlines()))], skipinitialspace=True), []
+    )
+    return project.with_terminals(model, [name.strip() for name in names])
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -17,6 +17,8 @@ from meantime.models.studies import Study
 STUDY_FUNCTIONS = {
     "exact": "exact.study:run_exact",
     "house-matrix": "exact.house_matrix:run_house_matrix",
+    "rare-event": "rare_events.study:run_rare_event",
+    "signature": "signatures.study:run_signature",
     "mission": "simulation.mission:run_mission",
     "long-run": "simulation.long_run:run_long_run",
 }

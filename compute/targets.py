@@ -1,12 +1,20 @@
 """Whatever a project can be written as."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from meantime.compute.results.csv_export import Rows, write_rows
+from meantime.compute.results.workbook import write_workbook
+from meantime.models.checks import require_sound
 from meantime.models.errors import MeantimeError, quoted
+from meantime.models.networks.graphml import graphml_of
+from meantime.models.networks.link_tables import link_rows, matrix_rows
+from meantime.models.networks.network import Network
 from meantime.models.project import Project
 from meantime.models.storage.project_file import SUFFIX, write_project
+from meantime.models.storage.xml_file import write_xml
 
 
 class Target(NamedTuple):
@@ -26,16 +34,53 @@ def _write_open_psa(project: Project, path: Path) -> list[str]:
     return write_open_psa(project, path)
 
 
+def _write_network(
+    write: Callable[[Project, Network, list[str], Path], None], project: Project, path: Path
+) -> list[str]:
+    networks = [model for model in project.models if isinstance(model, Network)]
+    if not networks:
+        raise MeantimeError(f"{path}: this format holds a network, and the project has none")
+    require_sound(project, ("models", networks[0].name))
+    warnings = [f"Only the network {quoted(networks[0].name)} is written."] * (len(project.models) > 1)
+    write(project, networks[0], warnings, path)
+    return warnings
+
+
+def _write_table(
+    rows_of: Callable[[Project, Network, list[str]], Rows],
+    project: Project,
+    network: Network,
+    warnings: list[str],
+    path: Path,
+) -> None:
+    rows = rows_of(project, network, warnings)
+    if path.suffix.lower() == ".xlsx":
+        write_workbook({network.name: rows}, path)
+    else:
+        write_rows(rows, path)
+
+
+def _write_graphml(project: Project, network: Network, warnings: list[str], path: Path) -> None:
+    write_xml(graphml_of(project, network, warnings), path)
+
+
 TARGETS = [
     Target("Meantime project", (SUFFIX, ".json"), _write_own),
     Target("Open-PSA fault trees", (".xml",), _write_open_psa),
+    Target(
+        "Adjacency matrix",
+        (".matrix.csv", ".matrix.xlsx"),
+        partial(_write_network, partial(_write_table, matrix_rows)),
+    ),
+    Target("Table of links", (".csv", ".xlsx"), partial(_write_network, partial(_write_table, link_rows))),
+    Target("GraphML network", (".graphml",), partial(_write_network, _write_graphml)),
 ]
 
 
 def write_as(project: Project, path: Path) -> list[str]:
     """Write in the format that the extension names. Returns what that format could not hold."""
     for target in TARGETS:
-        if path.suffix.lower() in target.suffixes:
+        if path.name.lower().endswith(target.suffixes):
             return target.write(project, path)
     known = ", ".join(suffix for each in TARGETS for suffix in each.suffixes)
     raise MeantimeError(f"{path}: cannot write {quoted(path.suffix)} files; use one of {known}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from meantime.models.declarations import Name, Named, Problem, Quantity, Text, declare, duration, notes
 from meantime.models.expressions.evaluation import Scope
@@ -11,6 +11,12 @@ from meantime.models.laws.kinds import AnyLaw, AnyLife, Never, Probability
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
+
+
+def type_label() -> Any:
+    return declare(
+        None, "Type", "For the survival signature: those of one type are exchangeable.", empty="By its laws"
+    )
 
 
 class Component(Named):
@@ -42,6 +48,7 @@ class Component(Named):
         refers_to="groups",
         empty="None",
     )
+    type: Name | None = type_label()
     notes: Text = notes()
 
     def idle_fields(self, project: "Project") -> set[str]:

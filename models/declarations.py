@@ -187,6 +187,10 @@ class Data(BaseModel):
 class Named(Data):
     name: Name = declare(..., "Name", "Unique among its kind.")
 
+    @classmethod
+    def first_name(cls) -> str:
+        return f"{cls.title} 1"
+
     @property
     def key(self) -> str:
         return self.name

@@ -8,7 +8,7 @@ class MeantimeError(Exception):
 class LimitError(MeantimeError):
     """The model is too large for a method. `way_out` is a kind of study that can answer instead."""
 
-    def __init__(self, message: str, way_out: str = "mission") -> None:
+    def __init__(self, message: str, way_out: str = "rare-event") -> None:
         super().__init__(message)
         self.way_out = way_out
 

@@ -1,6 +1,6 @@
 """The project, and the kinds of model and study that it can hold."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self, get_args
 
@@ -14,15 +14,18 @@ from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.exact.studies import ExactStudy, HouseMatrixStudy
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree, HouseEvent
+from meantime.models.networks.network import Network
 from meantime.models.parameters import Parameter
 from meantime.models.places import replaced
 from meantime.models.plants.plant import Plant
+from meantime.models.rare_events.studies import RareEventStudy
+from meantime.models.signatures.studies import SignatureStudy
 from meantime.models.simulation.studies import LongRunStudy, MissionStudy
 from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.studies import Study
 
-AnyModel = BlockDiagram | FaultTree | Plant
-AnyStudy = ExactStudy | HouseMatrixStudy | MissionStudy | LongRunStudy
+AnyModel = BlockDiagram | FaultTree | Network | Plant
+AnyStudy = ExactStudy | HouseMatrixStudy | MissionStudy | LongRunStudy | RareEventStudy | SignatureStudy
 
 MODEL_KINDS: tuple[type[Model], ...] = get_args(AnyModel)
 STUDY_KINDS: tuple[type[Study], ...] = get_args(AnyStudy)
@@ -100,3 +103,11 @@ class Project(Data):
         for name in values:
             self._item("parameters", "parameter", name)
         return replaced(self, {("parameters", name, "value"): value for name, value in values.items()})
+
+    def with_terminals(self, model: str, names: Sequence[str]) -> Self:
+        network = self.model(model)
+        if not isinstance(network, Network):
+            raise MeantimeError(
+                f"Terminals apply to networks only, and {quoted(model)} is a {network.title.lower()}"
+            )
+        return replaced(self, {("models", model): network.with_terminals(names)})

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
-from meantime.models.declarations import Name, Named, Problem, Text, declare, notes
+from meantime.models.declarations import Name, Named, Problem, Quantity, Text, declare, notes, quantity
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree
@@ -18,7 +18,7 @@ SampleCount = Annotated[int, Field(ge=2, le=10**15, strict=True)]
 CurvePoints = Annotated[int, Field(ge=2, le=10_001, strict=True)]
 
 # The kinds of model that have a Boolean structure.
-STRUCTURE_KINDS: tuple[str, ...] = ("block-diagram", "fault-tree")
+STRUCTURE_KINDS: tuple[str, ...] = ("block-diagram", "fault-tree", "network")
 
 
 class Study(Named):
@@ -60,3 +60,11 @@ class SamplingStudy(Study):
 
     samples: SampleCount = declare(10_000, "Samples", "How many to draw at most.")
     seed: Seed = declare(1, "Seed", "The same seed gives the same digits, on any number of threads.")
+    precision: Quantity | None = quantity(
+        None,
+        "Target precision",
+        'Stop early once the 95 % interval of the loss is within this share of it, such as "2 %".',
+        above=0,
+        at_most=1,
+        empty="None",
+    )

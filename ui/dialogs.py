@@ -3,11 +3,20 @@
 import asyncio
 import re
 from collections.abc import Awaitable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QMessageBox,
+    QSpinBox,
+    QWidget,
+)
 
 from meantime.models.errors import MeantimeError, quoted
 from meantime.ui.settings import settings
@@ -56,6 +65,21 @@ async def tell(parent: QWidget, text: str, details: str = "") -> None:
     await ask(parent, text, "OK", details=details, icon=QMessageBox.Icon.Warning)
 
 
+async def ask_numbers(parent: QWidget, title: str, defaults: Mapping[str, int]) -> list[int] | None:
+    dialog, numbers = QDialog(parent.window()), dict(defaults)
+    dialog.setWindowTitle(title)
+    rows = QFormLayout(dialog)
+    for label, number in defaults.items():
+        box = QSpinBox(minimum=1, maximum=100_000, value=number)
+        box.valueChanged.connect(partial(numbers.__setitem__, label))
+        rows.addRow(label, box)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    rows.addRow(buttons)
+    return list(numbers.values()) if await answered(dialog) else None
+
+
 async def reporting_errors(parent: QWidget, work: Awaitable[T]) -> T | None:
     try:
         return await work
@@ -97,7 +121,7 @@ async def choose_target(parent: QWidget, title: str, name: str, kinds: FileKinds
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.selectFile(re.sub(r"[^\w -]+", "_", name))
     path = await _chosen(dialog)
-    if path is None or any(path.suffix.lower() in suffixes for suffixes in kinds.values()):
+    if path is None or any(path.name.lower().endswith(suffixes) for suffixes in kinds.values()):
         return path
     chosen = list(kinds.values())[max(dialog.nameFilters().index(dialog.selectedNameFilter()), 0)]
     path = path.with_name(path.name + chosen[0])

@@ -126,7 +126,7 @@ class Menus:
                 on_diagram("Lay out automatically", lambda editor: editor.lay_out(), "Ctrl+L", "auto-fix"),
             ],
             [
-                on_diagram("Change gate to…", lambda editor: editor.offer_kinds(), "Ctrl+G", of=FaultTree),
+                on_diagram("Change node to…", lambda editor: editor.offer_kinds(), "Ctrl+G"),
                 on_diagram(
                     "Collapse or expand gate",
                     lambda editor: editor.edits.switch_collapsed(),
@@ -165,6 +165,13 @@ class Menus:
         menu = self._menu(
             "&Add",
             [self.add(f"New {kind.title.lower()}", partial(window.add_model, kind)) for kind in MODEL_KINDS],
+            [
+                self.add(
+                    "New grid network…",
+                    partial(window.add_regular_network, "grid", {"Rows": 4, "Columns": 4}),
+                ),
+                self.add("New ring network…", partial(window.add_regular_network, "ring", {"Nodes": 8})),
+            ],
             studies,
             [
                 self.add(f"New {kind.title.lower()}", partial(window.add_item, collection))

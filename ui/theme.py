@@ -25,9 +25,9 @@ class Theme:
     warning_paper: str
     series: tuple[str, ...]  # Okabe and Ito's colours, which colour-blind readers can tell apart
 
-    def tinted(self, colour: str, strength: float = 0.16) -> QColor:
-        """The paper, with a little of a colour."""
-        paper, tint = QColor(self.paper), QColor(colour)
+    def tinted(self, colour: str, strength: float = 0.16, base: str = "") -> QColor:
+        """The paper or another base, with a little of a colour."""
+        paper, tint = QColor(base or self.paper), QColor(colour)
         pairs = ((paper.red(), tint.red()), (paper.green(), tint.green()), (paper.blue(), tint.blue()))
         red, green, blue = (round(low + strength * (high - low)) for low, high in pairs)
         return QColor(red, green, blue)

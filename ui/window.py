@@ -12,6 +12,8 @@ from meantime.models.diagrams.diagram import Model
 from meantime.models.editing import items
 from meantime.models.editing.diagrams import nearest_selectable
 from meantime.models.errors import LimitError, MeantimeError
+from meantime.models.networks.generators import generated
+from meantime.models.networks.network import Network
 from meantime.models.project import ITEM_KINDS, Project, studies_for, study_kind
 from meantime.models.structures.conversion import add_conversion
 from meantime.models.studies import Study
@@ -247,11 +249,16 @@ class Window(QMainWindow):
 
     def add_item(self, collection: str) -> None:
         kind = ITEM_KINDS[collection]
-        item = kind(name="parameter_1" if collection == "parameters" else f"{kind.title} 1")
+        item = kind(name=kind.first_name())
         self._add(item.title, lambda project: items.add_item(project, collection, item))
 
     def add_model(self, kind: type[Model]) -> None:
         self._add(kind.title, lambda project: items.add_model(project, kind), focus=())
+
+    async def add_regular_network(self, shape: str, sizes: dict[str, int]) -> None:
+        if numbers := await dialogs.ask_numbers(self, f"New {shape}", sizes):
+            network = await in_thread(generated, f"{shape}:{'x'.join(map(str, numbers))}")
+            self._add("Network", lambda project: items.add_model(project, Network, network), focus=())
 
     async def redraw(self, editor: DiagramEditor) -> None:
         self.workspace.apply_pending_input()

@@ -28,13 +28,13 @@ class _Entry(NamedTuple):
         return int(self.work.store.counters[CURSOR])
 
 
-def build_diagram(structure: Structure[Any], budget: Budget) -> DecisionDiagram:
+def build_from_gates(structure: Structure[Any], budget: Budget, splits: bool) -> DecisionDiagram:
     events = len(structure.events)
     # By the structure's node. A gate without inputs is the constant.
     edges = np.zeros(2 * (events + len(structure.thresholds)), np.int32)
     edges[:events] = 2 * np.arange(1, events + 1)
     pieces, node_count, rank = [np.zeros((1 + events, 4), np.int32)], 1 + events, 0
-    for is_easy, group in groupby([] if structure.is_constant else split(structure), _is_easy):
+    for is_easy, group in groupby([] if structure.is_constant else split(structure, splits), _is_easy):
         for modules in [list(group)] if is_easy else ([module] for module in group):
             entry = _finished_together(modules, budget) if is_easy else _winner(modules[0], budget)
             nodes, roots = entry.work.packed()

@@ -12,14 +12,16 @@ class Module(NamedTuple):
     gates: Gates  # each after its inputs. Any other node among the inputs is an event or an inner module.
 
 
-def split(structure: Structure[Any]) -> list[Module]:
+def split(structure: Structure[Any], is_wanted: bool) -> list[Module]:
     """Inner modules come before those that use them."""
     gates: Gates = dict(enumerate(structure.gates(), len(structure.events)))
     top = structure.top >> 1
     if top not in gates:
         return []
-    roots = _module_roots(gates, top)
-    roots |= _join_twins(gates, roots)
+    roots = {top}
+    if is_wanted:
+        roots = _module_roots(gates, top)
+        roots |= _join_twins(gates, roots)
     return [
         Module(root, {gate: gates[gate] for gate in _walk(gates, root, roots)})
         for root in _walk(gates, top, set())

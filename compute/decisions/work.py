@@ -41,10 +41,15 @@ class Budget:
     def bytes_free(self) -> float:
         return self.megabytes * 2**20 - self.bytes_held
 
+    def spend(self, steps: float) -> None:
+        self.steps_left -= steps
+        if self.steps_left <= 0:
+            raise LimitError("The decision diagram takes too many steps")
+
     def exceeded(self) -> LimitError:
         return LimitError(
             f"The decision diagram needs more than the memory limit of {self.megabytes:,g} MB. "
-            "Raise the limit, or estimate the answer by simulation"
+            "Raise the limit, or estimate the answer by rare-event sampling or simulation"
         )
 
 
@@ -73,15 +78,13 @@ class Work:
     def turn(self, steps: int = LONGEST_TURN) -> bool:
         """True once the work has finished. After a LimitError it can go on if memory is freed."""
         self.budget.context.raise_if_cancelled()
-        if self.budget.steps_left <= 0:
-            raise LimitError("The decision diagram takes too many steps")
         if must_pause_for_room(self.store):
             self._make_room()
         self.store.counters[STEPS_LEFT] = steps
         has_finished = self._advance(self.store)
         taken = steps - int(self.store.counters[STEPS_LEFT])
         self.steps += taken
-        self.budget.steps_left -= taken
+        self.budget.spend(0 if has_finished else taken)
         return has_finished
 
     def finish(self, tell: Callable[[], None]) -> None:

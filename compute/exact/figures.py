@@ -5,30 +5,33 @@ import math
 import numpy as np
 
 from meantime.compute.decisions.diagram import DecisionDiagram
-from meantime.compute.exact.timeline import Timeline, long_run_of
+from meantime.compute.exact.timeline import PartsOverTime, Timeline, long_run_of
 from meantime.compute.results.result import Curve, Measure, Plot
 from meantime.compute.sampling.intervals import Estimate
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR, time_text
 from meantime.models.structures.parts import Behaviour
 
 
-def mission_measures(timeline: Timeline, is_coherent: bool) -> dict[str, Measure]:
-    parts, end = timeline.parts, np.array([timeline.parts.horizon])
-    down, up = timeline.at(end)
-    errors = timeline.errors(end, down)
-    label = "Probability of failure" if parts.is_constant else f"Probability at {time_text(parts.horizon)}"
-    probability = Measure(value=down[0], label=label, headline=True)
-    if errors is not None:
-        probability = (
-            Estimate(down[0], down[0] - errors[0], down[0] + errors[0])
-            .clipped(0, 1)
-            .measure(label, headline=True)
-        )
-    measures = {"probability": probability}
+def probability_label(parts: PartsOverTime) -> str:
+    return "Probability of failure" if parts.is_constant else f"Probability at {time_text(parts.horizon)}"
+
+
+def probability_at_end(timeline: Timeline, down: float | None = None) -> Measure:
+    end, label = np.array([timeline.parts.horizon]), probability_label(timeline.parts)
+    down = float(timeline.at(end).true[0]) if down is None else down
+    if (errors := timeline.errors(end, np.array([down]))) is None:
+        return Measure(value=down, label=label)
+    return Estimate(down, down - errors[0], down + errors[0]).clipped(0, 1).measure(label)
+
+
+def mission_measures(timeline: Timeline, down: float, up: float, is_coherent: bool) -> dict[str, Measure]:
+    """Given the probabilities at the mission time."""
+    parts = timeline.parts
+    measures = {"probability": probability_at_end(timeline, down).model_copy(update={"headline": True})}
     has_reliability = is_coherent and parts.is_unrepaired
     if parts.is_constant:
-        measures["availability"] = Measure(value=up[0], label="Availability")
-        measures["mean_unavailability"] = Measure(value=down[0], label="Unavailability")
+        measures["availability"] = Measure(value=up, label="Availability")
+        measures["mean_unavailability"] = Measure(value=down, label="Unavailability")
     else:
         mean = timeline.mean_down()
         leads = not (has_reliability or parts.is_tested)
@@ -40,8 +43,8 @@ def mission_measures(timeline: Timeline, is_coherent: bool) -> dict[str, Measure
         }
         measures = averages | measures if leads else measures | averages
     if has_reliability:
-        measures["reliability"] = Measure(value=up[0], label="Reliability", headline=True)
-        measures["unreliability"] = Measure(value=down[0], label="Unreliability")
+        measures["reliability"] = Measure(value=up, label="Reliability", headline=True)
+        measures["unreliability"] = Measure(value=down, label="Unreliability")
         if not parts.is_constant:
             mttf = timeline.mean_time_to_failure()
             bounded = mttf.measure("MTTF", "h", headline=True)

@@ -1,7 +1,7 @@
 """One exact figure of a model, within limits that keep it quick enough to follow every edit."""
 
 from meantime.compute.context import RunContext
-from meantime.compute.decisions.builder import build_diagram
+from meantime.compute.decisions.solving import build_diagram
 from meantime.compute.decisions.work import Budget
 from meantime.compute.exact.timeline import PartsOverTime, Timeline, long_run_of
 from meantime.compute.results.digits import number_text

@@ -62,9 +62,10 @@ def importance_table(label: str, parts: list[Part], columns: dict[str, np.ndarra
 def overlay(label: str, parts: list[Part], values: np.ndarray, is_logarithmic: bool = False) -> Overlay:
     """A component takes the greatest value among its copies and common causes."""
     rising = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    pairs = zip(rising.tolist(), values[rising].tolist(), strict=True)
+    pairs = list(zip(rising.tolist(), values[rising].tolist(), strict=True))
+    elements = {parts[event].element: value for event, value in pairs if parts[event].element}
     greatest = {component: value for event, value in pairs for component in parts[event].components}
-    return Overlay(label=label, values=greatest, is_logarithmic=is_logarithmic)
+    return Overlay(label=label, values=greatest, elements=elements, is_logarithmic=is_logarithmic)
 
 
 def importance_overlays(parts: list[Part], columns: dict[str, np.ndarray]) -> dict[str, Overlay]:

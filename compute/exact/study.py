@@ -6,16 +6,16 @@ from collections.abc import Collection
 import numpy as np
 
 from meantime.compute.context import CancelledError, RunContext
-from meantime.compute.decisions.builder import build_diagram
 from meantime.compute.decisions.minimal_sets import MinimalSets, minimal_sets
 from meantime.compute.decisions.set_unions import union_chances
+from meantime.compute.decisions.solving import build_diagram
 from meantime.compute.decisions.work import Budget
 from meantime.compute.exact import small_systems
 from meantime.compute.exact.figures import curves_over_time, long_run_measures, mission_measures
 from meantime.compute.exact.importance import cell, importance_overlays, importance_table, importances
 from meantime.compute.exact.timeline import PartsOverTime, Timeline
 from meantime.compute.results.result import Cell, Measure, Result, Table
-from meantime.models.errors import LimitError, listed
+from meantime.models.errors import LimitError
 from meantime.models.exact.studies import ExactSettings
 from meantime.models.expressions.vocabulary import time_text
 from meantime.models.project import Project
@@ -43,12 +43,16 @@ class Analysis:
         self.parts = PartsOverTime(project, structure.events, scope(study.horizon), context)
         self.diagram = build_diagram(structure, self.budget)
         self.chances = self.parts.at_end()
-        self.top = self.diagram.chance(self.chances)[0]
+        self.top, up = self.diagram.chance(self.chances)
         self.importances: dict[str, np.ndarray] = {}
         self.timeline = Timeline(self.diagram, self.parts, context)
-        measures = mission_measures(self.timeline, self.is_coherent)
+        measures = mission_measures(self.timeline, self.top, up, self.is_coherent)
         measures |= long_run_measures(self.diagram, self.parts.behaviours, self.is_coherent)
-        self.result = Result(method=METHOD, measures=measures, warnings=self._warnings())
+        self.result = Result(
+            method=METHOD if structure.graph is None else "exact, by frontier sweep",
+            measures=measures,
+            warnings=self._warnings(),
+        )
 
     def _warnings(self) -> list[str]:
         warnings = []
@@ -56,12 +60,7 @@ class Analysis:
             warnings.append("The top event cannot occur: there is no cut set.")
         elif self.diagram.top == 1:
             warnings.append("The top event is certain, whatever the components do.")
-        if self.parts.rough_names:
-            warnings.append(
-                f"The availability of {listed(self.parts.rough_names)} has steps too sharp to follow. "
-                "Values near them may lie outside their bounds; check by simulation."
-            )
-        return warnings
+        return warnings + self.parts.warnings()
 
     def _tell(self, fraction: float | None, text: str) -> None:
         self.context.report(fraction, text, lambda: self.result.model_copy(deep=True))

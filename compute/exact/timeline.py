@@ -10,6 +10,7 @@ from meantime.compute.decisions.diagram import Chances, DecisionDiagram
 from meantime.compute.exact.quadrature import integrate
 from meantime.compute.exact.unavailability import TEST_ROUNDING, Unavailability, unavailability_of
 from meantime.compute.sampling.intervals import Estimate
+from meantime.models.errors import listed
 from meantime.models.laws.distribution import Family
 from meantime.models.project import Project
 from meantime.models.structures.parts import Behaviour, Part, behaviour_of
@@ -39,6 +40,13 @@ class PartsOverTime:
         self._columns: dict[Behaviour, list[int]] = {}
         for column, behaviour in enumerate(self.behaviours):
             self._columns.setdefault(behaviour, []).append(column)
+
+    def warnings(self) -> list[str]:
+        sharp = (
+            f"The availability of {listed(self.rough_names)} has steps too sharp to follow. "
+            "Values near them may lie outside their bounds; check by simulation."
+        )
+        return [sharp] if self.rough_names else []
 
     @property
     def is_constant(self) -> bool:

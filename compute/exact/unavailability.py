@@ -102,7 +102,8 @@ def _regular_times(first: float, interval: float, horizon: float, name: str, wha
     if (horizon - first) / interval > MAX_TESTS:
         raise LimitError(
             f"Component {quoted(name)} has more than {MAX_TESTS:,} {what} in the mission. "
-            "Shorten the mission, or use simulation"
+            "Shorten the mission, or use simulation",
+            way_out="mission",
         )
     return first + interval * np.arange(max(math.floor((horizon - first) / interval) + 1, 1))
 

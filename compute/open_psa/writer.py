@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
@@ -18,20 +18,16 @@ from meantime.models.fault_trees.tree import Address, AtLeastGate, FaultTree, Fo
 from meantime.models.laws.distribution import Distribution, Family
 from meantime.models.open_psa.reader import GROUP_MODELS, MISSION_TIME_ATTRIBUTE
 from meantime.models.project import Project
-from meantime.models.storage.atomic import write_text
+from meantime.models.storage.xml_file import write_xml
 from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.structures.conversion import add_tree
 from meantime.models.structures.parts import Behaviour, Part, behaviour_of
-
-_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def write_open_psa(project: Project, path: Path) -> list[str]:
     """Returns what the format could not hold."""
     writer = _Writer(project)
-    root = writer.document()
-    indent(root)
-    write_text(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n')
+    write_xml(writer.document(), path)
     return writer.warnings
 
 
@@ -96,9 +92,9 @@ class _Writer:
 
     def _define(self, parent: Element, kind: str, place: Place, notes: str) -> Element:
         element = SubElement(parent, f"define-{kind}", name=self._name(place))
-        label = " ".join([place[-1]] * (self._name(place) != place[-1]) + _NOT_IN_XML.sub("", notes).split())
+        label = " ".join([place[-1]] * (self._name(place) != place[-1]) + notes.split())
         if label:
-            SubElement(element, "label").text = _NOT_IN_XML.sub("", label)
+            SubElement(element, "label").text = label
         return element
 
     def document(self) -> Element:

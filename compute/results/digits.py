@@ -37,7 +37,7 @@ def measure_texts(measure: Measure) -> tuple[str, str]:
     """The value and its interval, to two digits of the interval's half width."""
     value, low, high = measure.value, measure.low, measure.high
     if low is None or high is None:
-        return number_text(value), "exact"
+        return (f"{value:,.3g}", measure.remark) if measure.remark else (number_text(value), "exact")
     if math.isinf(high):
         return f"{value:,.3g}", f"{low:,.3g} or more"
     if high - low <= 2e-7 * min(abs(value), abs(1 - value)) or high == low:

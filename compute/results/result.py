@@ -28,6 +28,7 @@ class Measure(_Part):
     unit: str = ""
     label: str = ""
     headline: bool = False
+    remark: str = ""  # shown in place of "exact" for a figure that has no interval but is not exact
 
 
 class Plot(_Part):
@@ -82,6 +83,7 @@ class Overlay(_Part):
 
     label: str
     values: dict[str, float]
+    elements: dict[str, float] = {}  # by id, for nodes and links that show no component
     is_logarithmic: bool = False
 
 
@@ -101,7 +103,7 @@ class Result(_Part):
     def to_dict(self) -> dict[str, Any]:
         """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""
         only_for_display: dict[str, Any] = {
-            "measures": {"__all__": {"label", "headline"}},
+            "measures": {"__all__": {"label", "headline", "remark"}},
             "curves": {"__all__": {"style", "plot"}},
             "fields": {"__all__": {"plot"}} if self.fields else True,
             "overlays": True,

@@ -62,6 +62,17 @@ def next_word(stream: Stream) -> tuple[np.uint64, Stream]:
 
 
 @inline
+def word_ahead(stream: Stream, steps: int) -> np.uint64:
+    """The word that many draws on, so that a loop over many has no step that waits for another."""
+    return scramble(skipped(stream, steps))
+
+
+@inline
+def skipped(stream: Stream, steps: int) -> Stream:
+    return stream + np.uint64(steps) * _GOLDEN
+
+
+@inline
 def _fraction(word: np.uint64) -> float:
     """Strictly between 0 and 1, from the upper 52 bits."""
     return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52

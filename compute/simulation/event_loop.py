@@ -6,6 +6,7 @@ import numpy as np
 
 from meantime.compute.kernels import inline, kernel, routine
 from meantime.compute.laws.draws import draw
+from meantime.compute.networks.routes import is_cut
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL, dispatch
 from meantime.compute.sampling.streams import Stream, open_stream
 from meantime.compute.simulation.calendar import leaf_of, rank_all, schedule
@@ -61,7 +62,7 @@ def simulate(
 
         while True:
             if tables.method == FOLLOW_GATES:
-                lost = 1.0 if is_top_true(tables.gates, scratch.gates) else 0.0
+                lost = _lost_by_logic(tables, scratch)
             else:
                 slot = key & slot_mask
                 if scratch.memo_checks[slot] != check:
@@ -148,6 +149,13 @@ def simulate(
 
 
 @inline
+def _lost_by_logic(tables: Tables, scratch: Scratch) -> float:
+    if len(tables.routes.terminals):
+        return 1.0 if is_cut(tables.routes, scratch.gates.told, scratch.routes) else 0.0
+    return 1.0 if is_top_true(tables.gates, scratch.gates) else 0.0
+
+
+@inline
 def _next_test(tables: Tables, part: np.uint64, now: float) -> float:
     interval, first = tables.tests[part, 0], tables.tests[part, 1]
     return max(first + interval * max(np.ceil((now - first) / interval), 0.0), now)
@@ -210,4 +218,4 @@ def _solve_state(tables: Tables, scratch: Scratch, outcome: np.ndarray) -> None:
     reset_gates(tables.gates, scratch.gates)
     for part in range(len(scratch.failed)):
         set_event(tables.gates, scratch.gates, part, scratch.failed[part])
-    outcome[0] = 1.0 if is_top_true(tables.gates, scratch.gates) else 0.0
+    outcome[0] = _lost_by_logic(tables, scratch)

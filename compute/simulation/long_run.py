@@ -7,6 +7,7 @@ import numpy as np
 from meantime.compute.context import RunContext
 from meantime.compute.plants.dispatch import FULL, PARTLY_FULL, dispatch
 from meantime.compute.results.result import Measure, Result
+from meantime.compute.sampling.chunks import goal_of
 from meantime.compute.sampling.intervals import Estimate, student
 from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, Plan, simulate
 from meantime.compute.simulation.measures import sampling_warnings, shared_measures
@@ -50,13 +51,11 @@ def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> 
         method = "regenerative Monte Carlo" if plan.mode == CYCLE else "batch means"
         return Result(method=method, seed=seed, samples=tally.samples, measures=measures, warnings=warnings)
 
-    precision = None if study.precision is None else scope(study.precision)
     return collect(
         system,
         plan,
         context,
-        samples=samples,
-        precision=precision,
+        goal=goal_of(study, scope, context, samples),
         events_per_sample=events,
         summarise=summarise,
     )

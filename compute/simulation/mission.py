@@ -4,6 +4,7 @@ import numpy as np
 
 from meantime.compute.context import RunContext
 from meantime.compute.results.result import Curve, Plot, Result
+from meantime.compute.sampling.chunks import goal_of
 from meantime.compute.sampling.intervals import Estimate, proportion_band, share_band
 from meantime.compute.simulation.event_loop import MISSION, Plan
 from meantime.compute.simulation.history import sample_history
@@ -61,8 +62,7 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
         system,
         plan,
         context,
-        samples=study.samples,
-        precision=None if study.precision is None else scope(study.precision),
+        goal=goal_of(study, scope, context),
         events_per_sample=system.events_per_hour * plan.length,
         summarise=summarise,
         points=study.points,

@@ -7,6 +7,7 @@ import numpy as np
 
 from meantime.compute.kernels import private_array
 from meantime.compute.laws.draws import law_table
+from meantime.compute.networks.routes import Routes, RouteScratch, route_scratch, routes_of
 from meantime.compute.plants.dispatch import FULL, FlowScratch, flow_scratch, outcome_width
 from meantime.compute.plants.network import FlowNetwork, compile_plant, no_network
 from meantime.compute.simulation.calendar import Calendar, new_calendar
@@ -33,6 +34,7 @@ class Tables(NamedTuple):
     tests: np.ndarray  # by part: the interval of proof tests, or 0, and the time of the first
     method: int
     gates: Gates
+    routes: Routes
     network: FlowNetwork
     # A state is known by the XOR of the marks of what is not at rest (Zobrist hashing): a row for each
     # part, then three for each tank. The first word finds the memo's slot and the second confirms it,
@@ -49,6 +51,7 @@ class Scratch(NamedTuple):
     memo_checks: np.ndarray
     memo: np.ndarray  # rows as `dispatch` writes them
     gates: GateState
+    routes: RouteScratch
     flows: FlowScratch
 
 
@@ -90,6 +93,7 @@ class System:
             memo_checks=private_array(slots, np.uint64),
             memo=private_array((slots, width)),
             gates=gate_state(self.tables.gates),
+            routes=route_scratch(self.tables.routes),
             flows=flow_scratch(network),
         )
 
@@ -124,7 +128,16 @@ def compile_system(project: Project, study: StructureStudy) -> System:
         tank_names,
         unit,
         structure.is_coherent,
-        Tables(law_table(lives), law_table(repairs), tests, method, gates_of(structure), network, marks),
+        Tables(
+            law_table(lives),
+            law_table(repairs),
+            tests,
+            method,
+            gates_of(structure),
+            routes_of(structure.graph),
+            network,
+            marks,
+        ),
     )
 
 

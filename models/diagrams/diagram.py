@@ -61,6 +61,7 @@ class Element(Data):
 class Node(Element):
     purpose: ClassVar[str] = ""  # for the palette; a kind without one is not offered there
     shortcut: ClassVar[str] = ""
+    family: ClassVar[str] = ""  # a node can be changed into another kind of its family
     stem: ClassVar[str] = ""  # of a new node's name, where the title would not do
     has_input: ClassVar[bool] = True
     has_output: ClassVar[bool] = True

@@ -63,3 +63,14 @@ def cycles(following: Mapping[K, Sequence[K]]) -> list[list[K]]:
         for group in strong_components(following)
         if len(group) > 1 or group[0] in following.get(group[0], ())
     ]
+
+
+def distances_from(start: K, following: Mapping[K, Sequence[K]]) -> dict[K, int]:
+    """In links, nearest first."""
+    distances, order = {start: 0}, [start]
+    for node in order:
+        for other in following[node]:
+            if other not in distances:
+                distances[other] = distances[node] + 1
+                order.append(other)
+    return distances

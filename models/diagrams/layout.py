@@ -8,10 +8,12 @@ import fast_sugiyama
 import numpy as np
 
 from meantime.models.diagrams.diagram import Diagram
+from meantime.models.diagrams.free_layout import free_positions
 from meantime.models.diagrams.graphs import post_order
 
 Point = tuple[float, float]
 GRID = 20.0
+SPAN = 120.0  # the length of a link in a network
 _COLUMN, _ROW = 180.0, 100.0
 _MOST_LINK_SPANS = 30_000  # beyond this, untangling takes too long and nodes are only put in columns
 TREE_COLUMN, TREE_ROW = 140.0, 120.0
@@ -23,7 +25,7 @@ def snapped(point: Point) -> Point:
 
 def laid_out(diagram: Diagram) -> dict[str, Point]:
     """A position for every node."""
-    points = _as_tree(diagram) if diagram.direction == "up" else _in_layers(diagram)
+    points = {"up": _as_tree, "right": _in_layers, "free": _by_distances}[diagram.direction](diagram)
     return {node: snapped(point) for node, point in points.items()}
 
 
@@ -84,6 +86,12 @@ def _as_tree(diagram: Diagram) -> dict[str, Point]:
     for node in sorted(nodes, key=lambda each: nodes[each].x):
         (below.setdefault(parents[node], []) if node in parents else roots).append(node)
     return tree_positions(roots, below, {node for node in nodes if nodes[node].is_collapsed})
+
+
+def _by_distances(diagram: Diagram) -> dict[str, Point]:
+    inputs = diagram.predecessors()
+    neighbours = {node: outputs + inputs[node] for node, outputs in diagram.successors().items()}
+    return {node: (SPAN * x, SPAN * y) for node, (x, y) in free_positions(neighbours).items()}
 
 
 def _in_layers(diagram: Diagram) -> dict[str, Point]:

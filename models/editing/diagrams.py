@@ -10,7 +10,6 @@ from meantime.models.diagrams.diagram import Diagram, Element, ItemNode, Link, N
 from meantime.models.diagrams.layout import Point, is_crowded, laid_out
 from meantime.models.editing.items import add_item, rename, unused_name, without_orphans
 from meantime.models.errors import MeantimeError, quoted
-from meantime.models.fault_trees.tree import Gate
 from meantime.models.places import replaced
 from meantime.models.project import ITEM_KINDS, Project
 
@@ -77,7 +76,13 @@ def splice(project: Project, model: str, node: str, link: str) -> Project:
     nodes = diagram.nodes_by_id()
     if refusal := diagram.link_refusal(nodes[old.source], nodes[node]):
         raise MeantimeError(f"Cannot link: {refusal}")
-    return add_link(replaced(project, {(*place_of(model, old), "target"): node}), model, node, old.target)
+    project = add_link(replaced(project, {(*place_of(model, old), "target"): node}), model, node, old.target)
+    added = diagram_in(project, model).links[-1]
+    return (
+        replaced(project, {(*place_of(model, added), "one_way"): True})
+        if added.has_arrow != old.has_arrow
+        else project
+    )
 
 
 def move_nodes(project: Project, model: str, positions: Mapping[str, Point]) -> Project:
@@ -110,9 +115,7 @@ def relabel(project: Project, model: str, node: Node, label: str) -> Project:
 
 def kinds_to_become(diagram: Diagram, node: Node) -> list[type[Node]]:
     return [
-        kind
-        for kind in diagram.node_kinds
-        if isinstance(node, Gate) and issubclass(kind, Gate) and kind.title != node.title
+        kind for kind in diagram.node_kinds if kind.family == node.family != "" and kind is not type(node)
     ]
 
 

@@ -87,9 +87,9 @@ def renamed_item(before: Project, after: Project) -> tuple[str, str, str] | None
     return None
 
 
-def add_model(project: Project, kind: type[Model]) -> tuple[Project, Place]:
+def add_model(project: Project, kind: type[Model], model: Model | None = None) -> tuple[Project, Place]:
     """Add a new model, with a study so that it can be run at once."""
-    project, place = add_item(project, "models", kind.starter(f"{kind.title} 1"))
+    project, place = add_item(project, "models", model or kind.starter(kind.first_name()))
     return add_study(project, study_kind(kind.usual_study), place[1])[0], place
 
 

@@ -26,6 +26,7 @@ class HouseEvent(Named):
 
 
 class Gate(NamedNode):
+    family = "gate"
     stem = "Gate"
     input_count: ClassVar[int | None] = None  # None for any number from 1
     collapsed: StrictBool = declare(

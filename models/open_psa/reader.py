@@ -167,7 +167,7 @@ class _Reader:
 
 
 def _studies(tops: list[Definition]) -> list[dict[str, Any]]:
-    """An exact study of each top gate, and a simulation of the first."""
+    """An exact study of each top gate, and two that sample the first."""
     settings = {
         "kind": "exact",
         "horizon": "mission_time",
@@ -188,4 +188,9 @@ def _studies(tops: list[Definition]) -> list[dict[str, Any]]:
         "model": tops[0].container.tree,
         "horizon": "mission_time",
     }
-    return [*(study | settings for study in exact), simulation]
+    sampling = simulation | {
+        "name": "importance-sampling",
+        "kind": "rare-event",
+        "method": "importance-sampling",
+    }
+    return [*(study | settings for study in exact), sampling, simulation]

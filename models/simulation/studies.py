@@ -2,20 +2,12 @@
 
 from typing import Literal
 
-from meantime.models.declarations import Quantity, declare, duration, quantity
+from meantime.models.declarations import Quantity, declare, duration
 from meantime.models.studies import STRUCTURE_KINDS, CurvePoints, SampleCount, SamplingStudy, StructureStudy
 
 
 class SimulationStudy(SamplingStudy, StructureStudy):
     model_kinds = (*STRUCTURE_KINDS, "plant")
-    precision: Quantity | None = quantity(
-        None,
-        "Target precision",
-        'Stop early once the 95 % interval of the loss is within this share of it, such as "2 %".',
-        above=0,
-        at_most=1,
-        empty="None",
-    )
 
 
 class MissionStudy(SimulationStudy):

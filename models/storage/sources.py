@@ -3,9 +3,14 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.networks.generators import GENERATORS, generated
+from meantime.models.networks.graphml import read_graphml
+from meantime.models.networks.link_tables import read_link_table
+from meantime.models.networks.records import network_project
 from meantime.models.open_psa.reader import read_open_psa
 from meantime.models.project import Project
 from meantime.models.storage.atomic import naming_file, read_bytes
@@ -32,16 +37,24 @@ def _read_own(path: Path) -> Opened:
     return Opened(read_project(path), path, path.stem)
 
 
-def _read_open_psa(path: Path) -> Opened:
+def _imported(read: Callable[[bytes, str], tuple[Project, list[str]]], path: Path) -> Opened:
     content = read_bytes(path)
     with naming_file(path):
-        project, warnings = read_open_psa(content)
+        project, warnings = read(
+            content, "".join(filter(str.isprintable, path.stem)).strip()[:100] or "Imported"
+        )
     return Opened(project, name=path.stem, warnings=tuple(f"{path.name}, {each}" for each in warnings))
 
 
 FORMATS = [
     Format("Meantime projects", (SUFFIX, ".json"), _read_own),
-    Format("Open-PSA fault trees", (".xml",), _read_open_psa),
+    Format("Open-PSA fault trees", (".xml",), partial(_imported, lambda content, _: read_open_psa(content))),
+    Format(
+        "Tables of links, adjacency matrices",
+        (".csv", ".tsv", ".txt", ".xlsx", ".xls"),
+        partial(_imported, read_link_table),
+    ),
+    Format("GraphML networks", (".graphml",), partial(_imported, read_graphml)),
 ]
 
 
@@ -59,10 +72,12 @@ def open_example(name: str) -> Opened:
 
 
 def open_source(source: str | Path) -> Opened:
-    """Open a file, or else the example of that name."""
+    """Open a file, or else the example or the regular network of that name."""
     path, examples = Path(source), example_paths()
     if isinstance(source, str) and source in examples and not path.is_file():
         return open_example(source)
+    if isinstance(source, str) and source.startswith(GENERATORS) and not path.is_file():
+        return Opened(network_project(generated(source)), name=source.replace(":", "-"))
     if not path.suffix and len(path.parts) == 1 and not path.exists():
         raise MeantimeError(
             f"{quoted(source)} is neither a file nor an example; the examples are {listed(list(examples), 50)}"

@@ -1,16 +1,20 @@
-"""Reads XML from a stranger, and keeps each element's line."""
+"""Reads XML from a stranger, keeping each element's line, and writes it."""
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, indent, tostring
 from xml.parsers import expat
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from meantime.models.errors import MeantimeError, quoted
+from meantime.models.storage.atomic import write_text
 
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _ENDS_TOO_SOON = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 
 
@@ -97,3 +101,9 @@ def parse_xml(content: bytes) -> XmlElement:
     except (LookupError, ValueError):
         raise MeantimeError("line 1: this encoding cannot be read; save the file as UTF-8") from None
     return path[0].children[0]
+
+
+def write_xml(root: Element, path: Path) -> None:
+    indent(root)
+    text = _NOT_IN_XML.sub("?", tostring(root, encoding="unicode"))
+    write_text(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n')

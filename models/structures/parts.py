@@ -18,10 +18,14 @@ class Part(NamedTuple):
     copy: str = ""
     others: tuple[str, ...] = ()  # the members that fail with it
     share: float = 1.0  # of the component's failures
+    # For a network's node or link that shows no component. `component` is then its label.
+    element: str = ""
+    probability: float = 0.0
+    type: str = ""
 
     @property
     def components(self) -> tuple[str, ...]:
-        return self.component, *self.others
+        return () if self.element else (self.component, *self.others)
 
     @property
     def label(self) -> str:
@@ -50,6 +54,8 @@ class Behaviour(NamedTuple):
 
 
 def behaviour_of(project: Project, scope: Scope, part: Part) -> Behaviour:
+    if part.element:
+        return Behaviour(Distribution(Family.CHANCE, part.probability))
     component = project.component(part.component)
     if isinstance(component.life, Probability):
         if formula := component.life.formula:

@@ -6,7 +6,7 @@ Every gate is "at least k of these", over literals: twice a node's number, plus 
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,16 @@ FALSE, TRUE = 0, 1
 MAX_INPUTS = 5_000_000
 
 
+class Graph(NamedTuple):
+    """A network. Each literal says that an element is down: it is an event, an OR of events, or never true."""
+
+    ends: np.ndarray  # by link
+    is_one_way: np.ndarray
+    link_literals: np.ndarray
+    node_literals: np.ndarray
+    terminals: np.ndarray  # the source first
+
+
 @dataclass(frozen=True)
 class Structure(Generic[E]):
     """Nodes are numbered events first, then gates, each gate after its inputs."""
@@ -27,10 +37,11 @@ class Structure(Generic[E]):
     offsets: np.ndarray  # gate g's inputs are inputs[offsets[g] : offsets[g + 1]]
     inputs: np.ndarray
     top: int
+    graph: Graph | None = None  # where there is one, the system is down while its terminals are cut apart
 
     @property
     def is_constant(self) -> bool:
-        return self.offsets[-1] == 0 and self.top >> 1 == len(self.events)
+        return self.graph is None and self.offsets[-1] == 0 and self.top >> 1 == len(self.events)
 
     @property
     def is_coherent(self) -> bool:
@@ -94,13 +105,16 @@ class StructureBuilder(Generic[E]):
         inputs = list(literals)
         return self.at_least(len(inputs), inputs)
 
-    def finish(self, top: int) -> Structure[E]:
+    def finish(self, top: int, graph: Graph | None = None) -> Structure[E]:
         """Keeps every event, and the gates that the top needs, with chains of AND or of OR merged."""
         gates = {node: gate for gate, node in self._gates.items()} | {0: (1, ())}
         below = {node: [literal >> 1 for literal in inputs] for node, (_, inputs) in gates.items()}
         uses = Counter(child for node in post_order([top >> 1], below) for child in below.get(node, ()))
         merged: dict[int, tuple[int, list[int]]] = {}
-        pending = [top >> 1]
+        pending = [
+            top >> 1,
+            *(() if graph is None else (np.r_[graph.link_literals, graph.node_literals] >> 1).tolist()),
+        ]
         while pending:
             node = pending.pop()
             if node in gates and node not in merged:
@@ -109,12 +123,19 @@ class StructureBuilder(Generic[E]):
         order = sorted(merged)
         number = {node: index for index, node in enumerate([*self._events.values(), *order])}
         inputs = [2 * number[literal >> 1] + (literal & 1) for node in order for literal in merged[node][1]]
+        if graph is not None:
+            links, nodes = (
+                np.array([2 * number[each >> 1] for each in literals.tolist()], np.int32)
+                for literals in (graph.link_literals, graph.node_literals)
+            )
+            graph = graph._replace(link_literals=links, node_literals=nodes)
         return Structure(
             events=list(self._events),
             thresholds=np.array([merged[node][0] for node in order], np.int32),
             offsets=np.cumsum([0, *(len(merged[node][1]) for node in order)]).astype(np.int32),
             inputs=np.array(inputs, np.int32),
             top=2 * number[top >> 1] + (top & 1),
+            graph=graph,
         )
 
 

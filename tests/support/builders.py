@@ -1,5 +1,6 @@
 """Small projects for tests, written as the data of a file."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -67,6 +68,34 @@ def tree(name="System", houses=(), top=None, **gates):
             nodes.append({"id": f"{gate}.{index}", "kind": kind, field: each})
             joined.append(f"{gate}.{index}>{gate}")
     return {"name": name, "kind": "fault-tree", "top": top, "nodes": nodes, "links": links(" ".join(joined))}
+
+
+def network(text, terminals, nodes=None, **fields):
+    """From "a-b=0.1 b>c=pump": a link has a probability, a component, or neither. So do the given nodes."""
+
+    def failure(value):
+        is_name = isinstance(value, str) and value[:1].isalpha()
+        return (
+            {}
+            if value in ("", None)
+            else {"component": value}
+            if is_name
+            else {"failure_probability": float(value)}
+        )
+
+    joined = []
+    for index, each in enumerate(text.split()):
+        source, sign, target, value = re.fullmatch(r"(\w+)([->])(\w+)=?(.*)", each).groups()
+        joined.append(
+            {"id": f"l{index}", "source": source, "target": target, "one_way": sign == ">", **failure(value)}
+        )
+    kinds = dict.fromkeys(terminals, "terminal") | {terminals[0]: "source"}
+    made = _nodes(
+        joined,
+        {},
+        lambda each: {"name": each, "kind": kinds.get(each, "node"), **failure((nodes or {}).get(each))},
+    )
+    return {"name": "System", "kind": "network", "nodes": made, "links": joined, **fields}
 
 
 def events(**probabilities):

@@ -3,7 +3,7 @@
 import math
 from itertools import combinations
 
-from builders import blocks
+from builders import blocks, network
 from hypothesis import strategies as st
 
 
@@ -86,3 +86,36 @@ def chance_of(occurs, probabilities):
 
 def minimal(sets):
     return {each for each in sets if not any(other < each for other in sets)}
+
+
+@st.composite
+def random_networks(draw, components="abcdefgh"):
+    """With parallel and one-way links, nodes that fail, and shared components. All nodes can be reached."""
+    names = [f"v{index}" for index in range(draw(st.integers(2, 6)))]
+    pairs = [(draw(st.sampled_from(names[:index])), name) for index, name in enumerate(names) if index]
+    pairs += draw(st.lists(st.permutations(names).map(lambda each: tuple(each[:2])), max_size=6))
+    signs, is_shared = st.sampled_from(draw(st.sampled_from(["-", ">", "->"]))), draw(st.booleans())
+    unused = iter(components)
+
+    def component():
+        return draw(st.sampled_from(components)) if is_shared else next(unused, 0)
+
+    nodes = {name: component() for name in draw(st.lists(st.sampled_from(names), max_size=2, unique=True))}
+    text = " ".join(f"{a}{draw(signs)}{b}={component()}" for a, b in draw(st.permutations(pairs)))
+    return network(text, ["v0", *draw(st.lists(st.sampled_from(names[1:]), min_size=1, unique=True))], nodes)
+
+
+def is_cut(diagram, down):
+    up = {node["id"] for node in diagram["nodes"] if node.get("component") not in down}
+    arcs = [
+        (link["source"], link["target"]) for link in diagram["links"] if link.get("component") not in down
+    ]
+    arcs += [
+        (link["target"], link["source"])
+        for link in diagram["links"]
+        if link.get("component") not in down and not link["one_way"]
+    ]
+    reached = {"v0"} & up
+    for _ in up:
+        reached |= {head for tail, head in arcs if tail in reached} & up
+    return any(node["kind"] != "node" and node["id"] not in reached for node in diagram["nodes"])

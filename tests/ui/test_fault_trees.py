@@ -92,9 +92,9 @@ def test_a_limit_offers_a_simulation(user, monkeypatch):
     monkeypatch.setattr(study, "build_diagram", refuse)
     user.open(project(tree(t="or a"), events(a=0.1), kind="exact", horizon=55))
     user.press("F5")
-    assert "Too large" in user.answer("Add mission simulation")
-    user.wait(lambda: user.workspace.study == "mission")
-    assert user.project.study("mission").horizon == 55
+    assert "Too large" in user.answer("Add rare-event sampling")
+    user.wait(lambda: user.workspace.study == "rare-event")
+    assert user.project.study("rare-event").horizon == 55
 
 
 def test_a_block_diagram_is_redrawn_as_a_tree(user):

@@ -19,12 +19,15 @@ def _text(value: float) -> str:
 
 def _scale(overlay: Overlay) -> tuple[float, float]:
     """The values at the two ends. A logarithmic scale starts at the least value, any other at 0."""
-    finite = [each for each in overlay.values.values() if 0 < each < math.inf]
+    finite = [each for each in (*overlay.values.values(), *overlay.elements.values()) if 0 < each < math.inf]
     least, most = min(finite, default=1.0), max(finite, default=1.0)
     return (least if overlay.is_logarithmic else 0.0), most
 
 
-def shades(overlay: Overlay) -> dict[str, Shade]:
+def shades(overlay: Overlay | None) -> list[dict[str, Shade]]:
+    """By component, and by element."""
+    if overlay is None:
+        return [{}, {}]
     least, most = _scale(overlay)
 
     def strength(value: float) -> float:
@@ -32,7 +35,10 @@ def shades(overlay: Overlay) -> dict[str, Shade]:
             return float(value > least)
         return math.log(value / least) / math.log(most / least) if overlay.is_logarithmic else value / most
 
-    return {name: Shade(strength(value), _text(value)) for name, value in overlay.values.items()}
+    return [
+        {name: Shade(strength(value), _text(value)) for name, value in each.items()}
+        for each in (overlay.values, overlay.elements)
+    ]
 
 
 class _Ramp(QWidget):

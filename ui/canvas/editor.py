@@ -63,7 +63,7 @@ class DiagramEditor(CanvasView):
         )
         self.colour_key.offer(workspace.result.result.overlays if is_current and workspace.result else {})
         overlay = self.colour_key.overlay
-        self.drawing.show_shades({} if overlay is None else shades(overlay))
+        self.drawing.show_shades(*shades(overlay))
 
     def show_selection(self) -> None:
         self.drawing.show_selection(self.edits.selected)
@@ -126,6 +126,9 @@ class DiagramEditor(CanvasView):
                 Entry(kind.title, symbol_icon(kind.kind_name()), partial(self.edits.change_kind, node, kind))
                 for kind in kinds_to_become(self.edits.diagram, node)
             ]
+            if not entries:
+                self.workspace.refused.emit("Only gates, and the nodes of a network, can change their kind")
+                return
             SearchMenu(self, "Change to…", entries).pop_up(
                 self.viewport().mapToGlobal(self.mapFromScene(node.x, node.y))
             )

@@ -80,7 +80,7 @@ class DiagramEdits:
 
     def change_kind(self, node: Node, kind: type[Node]) -> None:
         self.workspace.edit(
-            "Change gate", lambda project: diagrams.change_kind(project, self.model, node, kind)
+            "Change node", lambda project: diagrams.change_kind(project, self.model, node, kind)
         )
 
     def set_collapsed(self, ids: Collection[str], is_collapsed: bool) -> None:

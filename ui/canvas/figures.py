@@ -44,6 +44,9 @@ class Caption:
         self.item.setFont(font)
         self.item.setBrush(QColor(colour))
 
+    def width_of(self, text: str) -> float:
+        return self._metrics.horizontalAdvance(text)
+
     def wrapped(self, text: str, width: float) -> tuple[str, str]:
         """The words that fit, and the rest."""
         words = text.split(" ")
@@ -75,13 +78,22 @@ class Figure:
 
     def restyle(self) -> None:
         colour, width = self.colour, 1.5
+        if self.shade is not None and isinstance(self.element, Link):
+            colour, width = (
+                self.theme.tinted(_HEAT, self.shade.strength, self.theme.muted).name(),
+                1.5 + 4.5 * self.shade.strength,
+            )
         if self.problems:
             colour = self.theme.error if self.problems[0].is_error else self.theme.warning
         if self.is_selected:
             colour, width = self.theme.accent, 3.5
         self.item.setPen(QPen(QColor(colour), width, j=Qt.PenJoinStyle.RoundJoin))
         messages = (problem.message for problem in self.problems)
-        self.item.setToolTip(tooltip(self.heading(), self.remark, self.detail, *messages))
+        self.item.setToolTip(
+            tooltip(
+                self.heading(), self.remark, self.detail, self.shade.text if self.shade else "", *messages
+            )
+        )
 
     def heading(self) -> str:
         return self.element.title
@@ -124,7 +136,7 @@ class NodeFigure(Figure):
 
     def ports(self) -> dict[bool, QPointF]:
         """By whether each is the output."""
-        present = {False: self.element.has_input, True: self.element.has_output}
+        present = {False: self.element.has_input and self.direction != "free", True: self.element.has_output}
         return {side: port(self.direction, self.bounds(), side) for side in present if present[side]}
 
     def is_on_expander(self, point: QPointF) -> bool:
@@ -164,6 +176,9 @@ class NodeFigure(Figure):
         label_at, detail_at, width = self.symbol.label_at, self.symbol.detail_at, self.symbol.text_width
         if label_at is not None and self.symbol.emblem is not None:
             self._show_two_lines(label_at, width)
+        elif self.symbol.spills_over:
+            fits = self._label.width_of(node.label) < self._outline.width() - 10
+            self._label.show(node.label, QPointF(0, 0 if fits else self._outline.top() - 10), width)
         elif label_at is not None:
             middle = label_at if detail or detail_at is None else (label_at + detail_at) / 2
             self._label.show(node.label, QPointF(0, middle), width)
@@ -183,7 +198,12 @@ class NodeFigure(Figure):
         )
         if shade or self._value:
             self._value = self._value or Caption(self.fine_print, 11, self.theme.text, bold=True)
-            self._value.show(shade.text if shade else "", self._outline.topRight() + QPointF(-26, -8), 70)
+            self._value.show(
+                shade.text if shade else "",
+                self._outline.topRight()
+                + QPointF(20 if self.symbol.spills_over else -26, 4 if self.symbol.spills_over else -8),
+                70,
+            )
         if self.problems and self._badge is None:
             self._badge = QGraphicsPathItem(circle(8), self.item)
             self._badge.setPos(self._outline.topRight())
@@ -195,12 +215,19 @@ class NodeFigure(Figure):
             self._badge.setVisible(bool(self.problems))
 
 
+def _off_line(path: QPainterPath, text_width: float) -> QPointF:
+    """A caption goes above a level link, and beside a steep one."""
+    is_steep = 50 < path.angleAtPercent(0.5) % 180 < 130
+    return QPointF(-min(text_width, 160) / 2 - 8, 0) if is_steep else QPointF(0, 10)
+
+
 class LinkFigure(Figure):
     element: Link
 
     def __init__(self, link: Link, theme: Theme) -> None:
         super().__init__(link, theme, theme.muted)
         self.element = link
+        self.lane = 0
         self._caption: Caption | None = None
         self.restyle()
 
@@ -211,8 +238,12 @@ class LinkFigure(Figure):
             self.restyle()
 
     def reroute(self, source: NodeFigure, target: NodeFigure) -> None:
-        path = route(source.direction, source.bounds(), target.bounds())
+        path = route(source.direction, source.bounds(), target.bounds(), self.lane)
         self.item.setPath(with_arrow(path) if self.element.has_arrow else path)
         if self.detail or self._caption:
             self._caption = self._caption or Caption(self.fine_print, 11, self.theme.muted)
-            self._caption.show(self.detail, path.pointAtPercent(0.5) - QPointF(0, 10), 160)
+            self._caption.show(
+                self.detail,
+                path.pointAtPercent(0.5) - _off_line(path, self._caption.width_of(self.detail)),
+                160,
+            )

@@ -128,7 +128,7 @@ class DrawLink(Gesture):
         other = self.scene.node_at(point, self.editor.reach)
         bounds = [self._anchor.bounds(), QRectF(point, QSizeF()) if other is None else other.bounds()]
         is_refused = other is not None and self.editor.edits.diagram.link_refusal(*self._ends(other))
-        path = route(self._anchor.direction, *(bounds if self._is_output else bounds[::-1]))
+        path = route(self._anchor.direction, bounds[not self._is_output], bounds[self._is_output])
         self.sketch(path, "error" if is_refused else "accent")
 
     def finish(self, position: QPoint, point: QPointF) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainterPath
 
 _ARROW_LENGTH, _ARROW_HALF_WIDTH = 8.0, 4.0
 _BAR_BELOW_GATE, _AROUND = 22.0, 70.0
+_LANE_WIDTH = 44.0
 PORT_RADIUS = 3.5
 
 
@@ -16,10 +17,30 @@ def port(direction: str, bounds: QRectF, is_output: bool) -> QPointF:
     return QPointF(bounds.right() if is_output else bounds.left(), bounds.center().y())
 
 
-def route(direction: str, source: QRectF, target: QRectF) -> QPainterPath:
+def route(direction: str, source: QRectF, target: QRectF, lane: int = 0) -> QPainterPath:
     """From one node's bounds to another's."""
+    if direction == "free":
+        return _between_circles(source, target, lane)
     start, end = port(direction, source, True), port(direction, target, False)
     return (_upwards if direction == "up" else _rightwards)(start, end)
+
+
+def _between_circles(source: QRectF, target: QRectF, lane: int) -> QPainterPath:
+    def unit(step: QPointF) -> QPointF:
+        return step / (math.hypot(step.x(), step.y()) or 1.0)
+
+    start, end = source.center(), target.center()
+    along = unit(end - start) * (1 if start.toTuple() < end.toTuple() else -1)  # the same from either end
+    bend = (start + end) / 2 + QPointF(-along.y(), along.x()) * (
+        _LANE_WIDTH * ((lane + 1) // 2) * (-1) ** lane
+    )
+    inwards = unit(bend - end)
+    tip = end + inwards * (target.width() / 2)
+    path = QPainterPath(start + unit(bend - start) * (source.width() / 2))
+    if lane:
+        path.quadTo(bend, tip + inwards * _ARROW_LENGTH)
+    path.lineTo(tip)
+    return path
 
 
 def _upwards(start: QPointF, end: QPointF) -> QPainterPath:

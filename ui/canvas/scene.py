@@ -73,6 +73,7 @@ class DiagramScene(QGraphicsScene):
             drawn.show(node, *texts, uses[node.shown] if node.shown else 1)
 
         self._links_at = {node: [] for node in self.nodes}
+        lanes = Counter[frozenset[str]]()
         for link in links:
             self._links_at[link.source].append(link.id)
             self._links_at[link.target].append(link.id)
@@ -81,10 +82,13 @@ class DiagramScene(QGraphicsScene):
             if line is None:
                 line = self.links[link.id] = LinkFigure(link, self.theme)
                 self._add(line)
-            before = line.detail
+            before = line.detail, line.lane
+            # Links between the same two nodes of a network bow apart.
+            line.lane = lanes[pair := frozenset((link.source, link.target))]
+            lanes[pair] += 1
             if is_new or has_new_data:
                 line.show(link, _detail(link, project, scope))
-            if is_new or line.detail != before or link.source in moved or link.target in moved:
+            if is_new or (line.detail, line.lane) != before or link.source in moved or link.target in moved:
                 line.reroute(self.nodes[link.source], self.nodes[link.target])
 
     def _add(self, figure: Figure) -> None:
@@ -113,10 +117,14 @@ class DiagramScene(QGraphicsScene):
                 figure.problems = found
                 figure.restyle()
 
-    def show_shades(self, by_component: dict[str, Shade]) -> None:
+    def show_shades(self, by_component: dict[str, Shade], by_element: dict[str, Shade]) -> None:
         for figure in self.figures().values():
             shown = figure.element.shown
-            shade = by_component.get(shown[1]) if shown and shown[0] == "components" else None
+            shade = (
+                by_component.get(shown[1])
+                if shown and shown[0] == "components"
+                else by_element.get(figure.element.id)
+            )
             if shade != figure.shade:
                 figure.shade = shade
                 figure.restyle()

@@ -17,6 +17,7 @@ class Symbol:
     label_at: float | None = -9.0  # the height of the text's middle; None hides it
     detail_at: float | None = 10.0
     text_width: float = 108.0
+    spills_over: bool = False  # a label that does not fit inside goes above
     emblem: QPainterPath | None = (
         None  # the part of the outline that tells the kind, below a box of two lines
     )
@@ -112,6 +113,9 @@ def symbols() -> dict[str, Symbol]:
         "tank": _tank(),
         "junction": Symbol(circle(14), GREY, label_at=None, detail_at=None),
         "demand": Symbol(box(110, 52, 26), ORANGE, text_width=92),
+        "node": Symbol(circle(20), BLUE, label_at=0, detail_at=30, spills_over=True),
+        "terminal": Symbol(circle(20), ORANGE, circle(16), label_at=0, detail_at=30, spills_over=True),
+        "source": Symbol(circle(20), GREEN, circle(16), label_at=0, detail_at=30, spills_over=True),
         **_fault_tree_symbols(),
     }
 

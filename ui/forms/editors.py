@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, get_origin
+from typing import TYPE_CHECKING, Any, get_origin
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
@@ -19,6 +19,9 @@ from meantime.models.places import find
 from meantime.ui.forms.expression_line import ExpressionLine
 from meantime.ui.text import Label
 from meantime.ui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from meantime.ui.forms.form import Form
 
 VARIOUS = "Various"
 
@@ -90,6 +93,29 @@ class Editor(QWidget):
     def refuse(self, error: MeantimeError) -> None:
         self.remark.say(str(error), "error")
         self.binding.workspace.refused.emit(f"Not applied. {error}")
+
+
+class NestingEditor(Editor):
+    """Holds a form for what is inside its field."""
+
+    is_wide = True
+
+    def __init__(self, binding: Binding, control: QWidget, form: "Form") -> None:
+        super().__init__(binding, control)
+        self.form = form
+        self.column.setSpacing(4)
+        self.column.insertWidget(1, form)
+        form.setContentsMargins(10, 0, 0, 0)
+
+    def apply_pending(self) -> bool:
+        return self.form.apply_pending()
+
+    def show_problems(self) -> None:
+        super().show_problems()
+        self.form.show_problems()
+
+    def reveal(self, place: Place) -> None:
+        """Let the form show what holds a place."""
 
 
 def common(values: list[Any]) -> bool:

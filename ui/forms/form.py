@@ -9,8 +9,17 @@ from PySide6.QtWidgets import QFormLayout, QWidget
 from meantime.models.declarations import Data, Named, Place, specs
 from meantime.models.laws.kinds import Law
 from meantime.models.places import find_all
-from meantime.ui.forms.editors import Binding, ChoiceEditor, Editor, LineEditor, NotesEditor, TickEditor
+from meantime.ui.forms.editors import (
+    Binding,
+    ChoiceEditor,
+    Editor,
+    LineEditor,
+    NestingEditor,
+    NotesEditor,
+    TickEditor,
+)
 from meantime.ui.forms.law_editor import LawEditor
+from meantime.ui.forms.list_editor import ListEditor
 from meantime.ui.forms.matrix_editor import MatrixEditor
 from meantime.ui.text import Label, tooltip
 from meantime.ui.workspace import Workspace
@@ -35,7 +44,8 @@ def _editor_for(binding: Binding) -> Editor:
         and isinstance(kind := get_args(first)[0], type)
         and issubclass(kind, Named)
     ):
-        return MatrixEditor(binding, kind)
+        is_set = len(specs(kind)) == 2 and any(spec.refers_to for spec in specs(kind).values())
+        return MatrixEditor(binding, kind) if is_set else ListEditor(binding, kind, Form(binding.workspace))
     if binding.spec.refers_to or binding.spec.node_of or isinstance(first, str):
         return ChoiceEditor(binding)
     if first is bool:
@@ -117,7 +127,10 @@ class Form(QWidget):
         """The innermost editor on the way to a place."""
         for name, editor in self.editors.items():
             if any(place[: len(own) + 1] == (*own, name) for own in self._places):
-                return (editor.form.editor_at(place) if isinstance(editor, LawEditor) else None) or editor
+                if not isinstance(editor, NestingEditor):
+                    return editor
+                editor.reveal(place)
+                return editor.form.editor_at(place) or editor
         return None
 
     def controls(self) -> list[QWidget]:
@@ -127,6 +140,6 @@ class Form(QWidget):
             for editor in self.editors.values()
             for control in (
                 editor.control,
-                *(editor.form.controls() if isinstance(editor, LawEditor) else ()),
+                *(editor.form.controls() if isinstance(editor, NestingEditor) else ()),
             )
         ]

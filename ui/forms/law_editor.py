@@ -8,20 +8,18 @@ from meantime.models.expressions.vocabulary import time_text
 from meantime.models.laws.distribution import Distribution
 from meantime.models.laws.kinds import Law, law_like
 from meantime.models.places import linked_values
-from meantime.ui.forms.editors import VARIOUS, Binding, Chooser, Editor, common
+from meantime.ui.forms.editors import VARIOUS, Binding, Chooser, NestingEditor, common
 from meantime.ui.forms.law_preview import LawPreview
 
 if TYPE_CHECKING:
     from meantime.ui.forms.form import Form
 
 
-class LawEditor(Editor):
-    is_wide = True
-
+class LawEditor(NestingEditor):
     def __init__(self, binding: Binding, form: "Form") -> None:
         self.chooser = Chooser(self._choose)
-        super().__init__(binding, self.chooser)
-        self.form, self.preview = form, LawPreview()
+        super().__init__(binding, self.chooser, form)
+        self.preview = LawPreview()
         self._current: Any = None
         self._distribution: Distribution | None = None
         self._options: list[tuple[str, Any]] = [(binding.spec.empty, None)] if binding.is_optional else []
@@ -29,10 +27,7 @@ class LawEditor(Editor):
             if kind is not type(None):
                 forms = [(f"{kind.title}, by {form}", (kind, form)) for form in kind.forms]
                 self._options += forms or [(kind.title, (kind, ""))]
-        self.column.setSpacing(4)
-        self.column.insertWidget(1, form)
         self.column.insertWidget(2, self.preview)
-        form.setContentsMargins(10, 0, 0, 0)
 
     def show_values(self, values: list[Any]) -> None:
         choices = [law and (type(law), law.form) for law in values]
@@ -59,13 +54,6 @@ class LawEditor(Editor):
     def _choose(self, choice: tuple[type[Law], str] | None) -> None:
         if choice != self._current:
             self.commit(choice and law_like(*choice, self._distribution, self.binding.spec.typical))
-
-    def apply_pending(self) -> bool:
-        return self.form.apply_pending()
-
-    def show_problems(self) -> None:
-        super().show_problems()
-        self.form.show_problems()
 
     def hint(self) -> str:
         law = self._distribution

@@ -83,7 +83,7 @@ class MatrixEditor(Editor):
             self.refuse(error)
 
     def _add(self) -> None:
-        name = unused_name(f"{self._kind.title} 1", {each.name for each in self._sets})
+        name = unused_name(self._kind.first_name(), {each.name for each in self._sets})
         self.commit((*self._sets, self._kind(name=name)))
         self.table.setCurrentCell(0, len(self._sets) - 1)
 

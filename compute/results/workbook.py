@@ -1,0 +1,34 @@
+"""Rows as an .xlsx workbook, in which text is never a formula."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from meantime.compute.results.csv_export import Rows
+from meantime.compute.results.result import Cell
+from meantime.models.editing.items import unused_name
+from meantime.models.storage.atomic import replacing
+
+
+def write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
+    import openpyxl  # it would slow the start
+    from openpyxl.cell import WriteOnlyCell
+
+    def written(sheet: Any, value: Cell) -> Any:
+        if value is None or (not isinstance(value, str) and math.isfinite(value)):
+            return value
+        cell = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "?", str(value))[:32_767])
+        cell.data_type = "s"
+        return cell
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(
+            unused_name(re.sub(r"[^\w -]+", " ", title)[:26].strip() or "Sheet", book.sheetnames)
+        )
+        for row in rows:
+            sheet.append([written(sheet, value) for value in row])
+    with replacing(path) as scratch:
+        book.save(scratch)

@@ -1,0 +1,1 @@
+"""The survival signature, and what test data say of a system."""

@@ -1,0 +1,1 @@
+"""Networks whose nodes and links can fail."""

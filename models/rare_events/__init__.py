@@ -1,0 +1,1 @@
+"""Sampling of Boolean structures, down to very small probabilities."""
