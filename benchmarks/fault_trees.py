@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
-from harness import FOLDER, report
+from harness import FOLDER, peak_memory, report, with_study
 
 import meantime
 
@@ -29,9 +29,7 @@ def ours(path: Path) -> tuple[float, float]:
     """Reading, drawing, checking and solving; and solving alone."""
     start = time.perf_counter()
     project = meantime.load(path)
-    result = meantime.run(
-        project.changed(studies=(project.study().changed(sets="none", importance=False),)), threads=1
-    )
+    result = meantime.run(with_study(project, "exact", sets="none", importance=False), threads=1)
     return time.perf_counter() - start, result.seconds
 
 
@@ -64,11 +62,8 @@ def beside_scram(folder: Path) -> None:
 
 
 def largest() -> None:
-    script = f"import meantime; print(meantime.run({str(TREES / 'das9701.xml')!r}).seconds)\n"
-    script += "print(open('/proc/self/status').read())"
-    output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    peak = int(output.split("VmHWM:")[1].split()[0]) / 2**20
-    report("das9701 with its cut sets, peak GB", peak, "≤ 2", f"{float(output.split()[0]):.1f} s")
+    peak, output = peak_memory(f"print(meantime.run({str(TREES / 'das9701.xml')!r}).seconds)")
+    report("das9701 with its cut sets, peak GB", peak / 1024, "≤ 2", f"{float(output):.1f} s")
 
 
 if __name__ == "__main__":

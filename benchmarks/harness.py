@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -36,6 +37,18 @@ def best_seconds(*contestants: Callable[[], float], rounds: int = ROUNDS) -> lis
 
 def report(what: str, figure: float, target: str = "", details: str = "") -> None:
     print(f"  {what:<52}{figure:>10.3g}   {target:<10}{details}", flush=True)
+
+
+def peak_memory(statement: str) -> tuple[float, str]:
+    """Of a Python that runs one statement, in MB; and what it printed."""
+    script = f"import meantime; {statement}; print(open('/proc/self/status').read())"
+    printed, status = subprocess.check_output([sys.executable, "-c", script], text=True).split("Name:", 1)
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024, printed
+
+
+def with_study(project: meantime.Project, name: str, **settings: object) -> meantime.Project:
+    """With only that study, changed."""
+    return project.changed(studies=(project.study(name).changed(**settings),))
 
 
 def paired_blocks(count: int, horizon: float = 1000) -> meantime.Project:

@@ -1,13 +1,11 @@
 """The event simulator beside hand-written C and RePyability."""
 
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import surpyval
-from harness import baseline_seconds, best_seconds, paired_blocks, report
+from harness import baseline_seconds, best_seconds, paired_blocks, peak_memory, report
 from repyability import RepairableRBD
 
 import meantime
@@ -85,14 +83,8 @@ def threads() -> None:
 
 
 def memory() -> None:
-    def peak(histories: int) -> int:
-        script = f"import meantime; meantime.run('bridge', samples={histories})\n"
-        script += "print(open('/proc/self/status').read())"
-        status = subprocess.check_output([sys.executable, "-c", script], text=True)
-        return int(status.split("VmHWM:")[1].split()[0])
-
-    few, many = peak(20_000), peak(2_000_000)
-    report("peak memory, 2,000,000 histories over 20,000", many / few, "≈ 1", f"{many / 1024:.0f} MB")
+    few, many = (peak_memory(f"meantime.run('bridge', samples={count})")[0] for count in (20_000, 2_000_000))
+    report("peak memory, 2,000,000 histories over 20,000", many / few, "≈ 1", f"{many:.0f} MB")
 
 
 def blocks() -> None:

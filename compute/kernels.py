@@ -1,6 +1,7 @@
 """Decorators for compiled code: without the GIL, and cached on disk."""
 
 import hashlib
+import math
 import re
 import sys
 import threading
@@ -65,10 +66,11 @@ def inline(function: Callable[..., Any]) -> Any:
 
 
 def private_array(shape: int | tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
-    """Zeros that share no cache line with what another thread writes."""
-    padding = -(-_CACHE_LINE // np.dtype(dtype).itemsize)
-    size = int(np.prod(shape))
-    return np.zeros(size + 2 * padding, dtype)[padding : padding + size].reshape(shape)
+    """Zeros that start on a cache line, and share none with what another thread writes."""
+    size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 class _CompileListener(event.Listener):

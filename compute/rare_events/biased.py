@@ -15,10 +15,17 @@ from meantime.compute.kernels import inline, kernel, private_array, routine
 from meantime.compute.rare_events.likely_cuts import Cut, log_chances
 from meantime.compute.rare_events.sliced import ALL, NONE, Circuit, evaluate, fill
 from meantime.compute.rare_events.weights import SAMPLES, record
-from meantime.compute.sampling.streams import Stream, exponential, open_stream, skipped, uniform, word_ahead
+from meantime.compute.sampling.streams import (
+    Stream,
+    exponential,
+    next_lane_word,
+    next_word,
+    open_stream,
+    uniform,
+)
 
 _DIGITS = 8  # of the part of a probability that is drawn a word at a time
-_LEAST_DENSE = 1 / 64  # below it, skipping to each failure costs less
+_LEAST_DENSE = 1 / 256  # below it, skipping to each failure costs less
 _ONE = np.uint64(1)
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
 _BIT_NUMBERS = np.argsort((_ONE << np.arange(64, dtype=np.uint64)) * _DE_BRUIJN >> np.uint64(58))
@@ -45,8 +52,10 @@ class Mixture(NamedTuple):
 
 class BlockScratch(NamedTuple):
     block: np.ndarray
+    lanes: np.ndarray  # the state of a generator for each word of a row
     logs: np.ndarray  # by sample and law
     weights: np.ndarray  # by sample
+    found: np.ndarray
 
 
 def rounded(probabilities: np.ndarray) -> np.ndarray:
@@ -80,7 +89,7 @@ def mixture_of(
         np.abs(spacing),
         log_odds,
         log_rest,
-        np.flatnonzero(is_biased.any(1)),
+        np.flatnonzero(is_biased.any(1)).astype(np.uint64),
         np.cumsum([0, *map(len, cuts)]),
         np.array([event for cut in cuts for event in cut], np.int32),
         np.exp(np.logaddexp.accumulate(cut_logs) + log_rest[-1]),
@@ -91,8 +100,10 @@ def block_scratch(circuit: Circuit, mixture: Mixture) -> BlockScratch:
     samples = mixture.block_samples
     return BlockScratch(
         private_array((circuit.rows, samples // 64), np.uint64),
+        private_array((2, samples // 64), np.uint64),
         private_array((samples, len(mixture.log_rest))),
         private_array(samples),
+        private_array((circuit.events, 2), np.uint64),
     )
 
 
@@ -102,15 +113,18 @@ def _lowest_bit(word: np.uint64) -> int:
 
 
 @inline
-def _draw(row: np.ndarray, dense: int, spacing: float, stream: Stream) -> Stream:
+def _draw_dense(row: np.ndarray, dense: int, firsts: np.ndarray, seconds: np.ndarray) -> None:
     """From its lowest binary digit up, a 1 in the probability ORs a random word in and a 0 ANDs one."""
-    fill(row, ALL if dense >> _DIGITS else NONE)
-    for digit in range(_DIGITS):
-        if dense & ((2 << digit) - 1):
-            flip = ALL if dense >> digit & 1 else NONE
-            for word in range(len(row)):
-                row[word] = ((row[word] ^ flip) & word_ahead(stream, word + 1)) ^ flip
-            stream = skipped(stream, len(row))
+    for word in range(len(row)):
+        bits, first, second = NONE, firsts[word], seconds[word]
+        for digit in range(_DIGITS):
+            random, first, second = next_lane_word(first, second)
+            bits = (bits & random) | ((bits | random) & np.uint64(-(dense >> digit & 1)))
+        row[word], firsts[word], seconds[word] = bits, first, second
+
+
+@inline
+def _add_sparse(row: np.ndarray, spacing: float, stream: Stream) -> Stream:
     sample = -1.0
     while spacing < math.inf:
         gap, stream = exponential(stream)
@@ -127,10 +141,18 @@ def _draw_block(
 ) -> None:
     """The last row then holds the failed samples among the first `count`."""
     block, bounds = scratch.block, mixture.first_words
-    for event in range(circuit.events):
-        for law in range(len(bounds) - 1):
-            row = block[event, bounds[law] : bounds[law + 1]]
-            stream = _draw(row, mixture.dense[event, law], mixture.sparse_spacing[event, law], stream)
+    for word in range(block.shape[1]):
+        scratch.lanes[0, word], stream = next_word(stream)
+        scratch.lanes[1, word], stream = next_word(stream)
+    for law in range(len(bounds) - 1):
+        start, end = bounds[law], bounds[law + 1]
+        for event in range(circuit.events):
+            row, dense = block[event, start:end], mixture.dense[event, law]
+            if 0 < dense < 1 << _DIGITS:
+                _draw_dense(row, dense, scratch.lanes[0, start:end], scratch.lanes[1, start:end])
+            else:
+                fill(row, ALL if dense else NONE)
+            stream = _add_sparse(row, mixture.sparse_spacing[event, law], stream)
     for sample in range(64 * bounds[len(bounds) - 2], 64 * block.shape[1] if len(mixture.cut_shares) else 0):
         share, stream = uniform(stream)
         cut, last = 0, len(mixture.cut_shares) - 1
@@ -161,6 +183,23 @@ def _count_cuts(mixture: Mixture, scratch: BlockScratch, failed: np.ndarray) -> 
                 bits &= bits - _ONE
 
 
+@inline
+def _add_log_odds(mixture: Mixture, scratch: BlockScratch, word: int, failed: np.uint64) -> None:
+    """Events that are down in none of the word's failed samples are weeded out first, without a branch to guess."""
+    found, count = scratch.found, NONE
+    for event in mixture.biased_events:
+        down = scratch.block[event, np.uint64(word)] & failed
+        found[count, 0], found[count, 1] = down, event
+        count += np.uint64(down != NONE)
+    for index in range(count):
+        down, event = found[index, 0], found[index, 1]
+        while down:
+            sample = np.uint64(64 * word + _lowest_bit(down))
+            for law in range(len(mixture.log_rest)):
+                scratch.logs[sample, law] += mixture.log_odds[event, law]
+            down &= down - _ONE
+
+
 @routine
 def _weigh(
     mixture: Mixture,
@@ -176,13 +215,7 @@ def _weigh(
     for word in range(len(failed)):
         bits = failed[word]
         if bits:
-            for event in mixture.biased_events:
-                down = scratch.block[np.uint64(event), word] & bits
-                while down:
-                    sample = np.uint64(64 * word + _lowest_bit(down))
-                    for law in range(laws):
-                        logs[sample, law] += mixture.log_odds[np.uint64(event), law]
-                    down &= down - _ONE
+            _add_log_odds(mixture, scratch, word, bits)
         while bits:
             sample, density = np.uint64(64 * word + _lowest_bit(bits)), 0.0
             for law in range(laws):

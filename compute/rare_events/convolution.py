@@ -1,7 +1,7 @@
 """The chance that exponential waits, one after another, take longer than 1.
 
 The textbook sum alternates in sign and loses all its digits where rates are close. This inverts the Laplace
-transform instead, on a parabola through its saddle point, where the terms are of one size and barely cancel.
+transform instead, on a hyperbola through its saddle point, where the terms are of one size and barely cancel.
 """
 
 import math
@@ -10,7 +10,8 @@ import numpy as np
 
 from meantime.compute.kernels import inline, kernel
 
-_STEP = 0.125
+_STEP = 0.1
+_LEAN = 0.4  # of the arms to the left: enough to make the terms die out, and still well clear of the poles
 _NEGLIGIBLE = 1e-13
 
 
@@ -39,27 +40,26 @@ def log_tail(gaps: np.ndarray, slowest: float) -> float:
     """The waits' rates are `slowest` plus each of the gaps, one of which is 0. The gaps are overwritten."""
     distance = _saddle(gaps, slowest)
     centre = distance - slowest
-    logarithm, product, bend, skew = centre, 1.0, 1 / centre**2, 0.0
+    logarithm, product, bend = centre, 1.0, 1 / centre**2
     for index in range(len(gaps)):
         inverse = 1 / (gaps[index] + distance)
         gaps[index] = inverse
         bend += inverse * inverse
-        skew += inverse**3
         product *= 1 - centre * inverse
         if product > 1e200:
             logarithm, product = logarithm + math.log(product), 1.0
-    width, curve = 1 / math.sqrt(bend), skew / (3 * bend)
+    width = 1 / math.sqrt(bend)
     total = 0.5
     for step in range(1, 1000):
         growth = math.exp(step * _STEP)
-        y = width * (growth - 1 / growth) / 2
-        x = -curve * y * y
+        cosh, sinh = (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
+        x, y = -width * _LEAN * (cosh - 1), width * sinh
         real, imaginary = 1 + x / centre, y / centre
         for inverse in gaps:
             along, across = 1 + x * inverse, y * inverse
             real, imaginary = real * along - imaginary * across, real * across + imaginary * along
-        cosine, sine, lean = math.cos(y), math.sin(y), 2 * curve * y
-        size = math.exp(x) * (growth + 1 / growth) / 2 / (real * real + imaginary * imaginary)
+        cosine, sine, lean = math.cos(y), math.sin(y), _LEAN * sinh / cosh
+        size = math.exp(x) * cosh / (real * real + imaginary * imaginary)
         if not size * math.sqrt((1 + lean * lean) * (real * real + imaginary * imaginary)) > _NEGLIGIBLE:
             break
         total += size * ((cosine - lean * sine) * real + (sine + lean * cosine) * imaginary)

@@ -62,14 +62,16 @@ def next_word(stream: Stream) -> tuple[np.uint64, Stream]:
 
 
 @inline
-def word_ahead(stream: Stream, steps: int) -> np.uint64:
-    """The word that many draws on, so that a loop over many has no step that waits for another."""
-    return scramble(skipped(stream, steps))
+def _rotated(word: np.uint64, bits: int) -> np.uint64:
+    return (word << np.uint64(bits)) | (word >> np.uint64(64 - bits))
 
 
 @inline
-def skipped(stream: Stream, steps: int) -> Stream:
-    return stream + np.uint64(steps) * _GOLDEN
+def next_lane_word(first: np.uint64, second: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64]:
+    """A word and the next state of xoroshiro128++ (Blackman and Vigna, 2021), which vectorises well."""
+    mixed = first ^ second
+    following = _rotated(first, 49) ^ mixed ^ (mixed << np.uint64(21))
+    return _rotated(first + second, 17) + first, following, _rotated(mixed, 28)
 
 
 @inline
