@@ -1,5 +1,6 @@
 """Reads XML from a stranger, keeping each element's line, and writes it."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -62,7 +63,9 @@ def parse_xml(content: bytes) -> XmlElement:
     if not content.strip():
         raise MeantimeError("the file is empty")
     encoding = None
-    if declared := _DECLARED_ENCODING.match(content):
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # editors leave the old declaration in
+        content, encoding = _as_utf_8(content, "utf-16"), "UTF-8"
+    elif declared := _DECLARED_ENCODING.match(content):
         content, encoding = (
             _as_utf_8(content, declared[1].decode()),
             "UTF-8",
