@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from meantime.compute.context import RunContext, available_cores
+from meantime.compute.conversions import add_redrawn
 from meantime.compute.results.csv_export import write_result
 from meantime.compute.results.result import Result
 from meantime.compute.runner import run_study
@@ -16,7 +17,6 @@ from meantime.models.errors import MeantimeError as MeantimeError
 from meantime.models.project import Project
 from meantime.models.storage.project_file import from_data, to_data
 from meantime.models.storage.sources import open_source
-from meantime.models.structures.conversion import add_conversion
 from meantime.resources import example_paths
 
 Source = str | PathLike[str]
@@ -67,11 +67,11 @@ def check(project: Project) -> list[str]:
 
 
 def redraw(project: Project, model: str | None = None) -> Project:
-    """A copy that also holds a block diagram as a fault tree, or a fault tree as a block diagram.
+    """A copy that also holds a block diagram as a fault tree, the reverse, or a plant as a hybrid system.
 
-    The model is by default that of the first study. The new one comes last, and so does its exact study.
+    The model is by default that of the first study. The new one comes last, and so do its studies.
     """
-    return add_conversion(project, model or project.study().model)[0]
+    return add_redrawn(project, model or project.study().model)[0]
 
 
 def run(

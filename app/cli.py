@@ -13,13 +13,13 @@ import typer
 import meantime
 from meantime import terminal
 from meantime.compute.context import CancelledError, RunContext, available_cores
+from meantime.compute.conversions import add_redrawn
 from meantime.compute.results.csv_export import make_folder, write_result
 from meantime.compute.targets import write_as
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.storage.atomic import write_text
 from meantime.models.storage.sources import open_example, open_source
-from meantime.models.structures.conversion import add_conversion
 from meantime.resources import example_paths
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -119,13 +119,13 @@ def convert(
     target: Annotated[Path, typer.Argument(help="Its extension chooses the format.")],
     redraw: Annotated[
         str | None,
-        typer.Option(metavar="MODEL", help="Add this block diagram as a fault tree, or the reverse."),
+        typer.Option(metavar="MODEL", help="Add this model in its other form."),
     ] = None,
     terminals: Terminals = None,
 ) -> None:
     """Write a project in another format, or an example to a file."""
     opened = open_source(source)
-    project = opened.project if redraw is None else add_conversion(opened.project, redraw)[0]
+    project = opened.project if redraw is None else add_redrawn(opened.project, redraw)[0]
     if terminals is not None:
         project = _with_terminals(project, project.study().model, terminals)
     terminal.warn([*opened.warnings, *write_as(project, target)])

@@ -24,8 +24,13 @@ STUDY_FUNCTIONS = {
 }
 
 
-def _function_for(study: Study) -> Callable[[Project, Any, RunContext], Result]:
-    module, name = STUDY_FUNCTIONS[study.kind].split(":")
+_HYBRID_FUNCTIONS = {"mission": "hybrid.studies:run_mission", "long-run": "hybrid.studies:run_long_run"}
+
+
+def _function_for(project: Project, study: Study) -> Callable[[Project, Any, RunContext], Result]:
+    module, name = (_HYBRID_FUNCTIONS if project.model(study.model).kind == "hybrid" else STUDY_FUNCTIONS)[
+        study.kind
+    ].split(":")
     return getattr(import_module(f"meantime.compute.{module}"), name)
 
 
@@ -45,7 +50,7 @@ def run_study(project: Project, study: Study, context: RunContext) -> Result:
     _check_options(context)
     warnings = require_sound(project, ("studies", study.name), study)
     context.report(None, "Preparing")
-    function = _function_for(study)
+    function = _function_for(project, study)
     start = time.perf_counter() - compile_clock.seconds()
     result = function(project, study, context)
     seconds = time.perf_counter() - compile_clock.seconds() - start

@@ -20,6 +20,11 @@ def find_problems(project: Project, items: dict[Place, Data] | None = None) -> l
     checker = _Checker(project)
     for place, item in items.items():
         if place[0] != "parameters":
+            checker.scope = (
+                checker.scope.within(names)
+                if (names := item.local_names()) or checker.scope.local_names
+                else checker.scope
+            )
             checker.check(place, item)
         elif (error := checker.scope.errors.get(place[1])) and not isinstance(error, BrokenParameterError):
             checker.found.append(Problem((*place, "value"), str(error)))

@@ -25,7 +25,8 @@ from pydantic import (
 
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope, check_constant_parts
-from meantime.models.expressions.parser import ExpressionError, parse
+from meantime.models.expressions.parser import ExpressionError, names_in, parse
+from meantime.models.expressions.vocabulary import TIME
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
@@ -81,6 +82,8 @@ class Spec:
     whole: bool = False
     refers_to: str = ""  # the project's collection whose item this field names
     node_of: str = ""  # it names a node of the model that this other field names, or else of its own diagram
+    is_formula: bool = False  # it may use `time` and its model's own names, so it has no one value
+    names_variable: bool = False  # of its hybrid system
     of_time: bool = False  # the expression may use `time`
     empty: str = ""  # what leaving the field empty means
     typical: float = 1.0  # for a law: the mean that a newly chosen one starts with
@@ -90,6 +93,10 @@ class Spec:
 
     def refusal(self, quantity: float | str, scope: Scope) -> str | None:
         """Why a quantity does not fit this field, if it does not."""
+        if self.is_formula:
+            for name in sorted(names_in(parse(str(quantity))) - {TIME, *scope.local_names}):
+                scope.look_up(name)
+            return None
         number, time_power = (scope.at_start if self.of_time else scope).evaluate(quantity)
         if time_power and not self.of_time and self.time_power is not None and time_power != self.time_power:
             wanted = {1: 'a time, such as "3 d"', -1: 'a rate, such as "2/yr"', 0: "a plain number"}
@@ -114,6 +121,10 @@ def declare(default: Any, label: str, help: str = "", **options: Any) -> Any:
 
 def quantity(default: Any, label: str, help: str = "", **options: Any) -> Any:
     return declare(default, label, help, is_quantity=True, **options)
+
+
+def formula(default: Any, label: str, help: str = "", **options: Any) -> Any:
+    return quantity(default, label, help, is_formula=True, **options)
 
 
 def duration(default: Any, label: str, help: str = "", **options: Any) -> Any:
@@ -149,6 +160,7 @@ class Data(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     title: ClassVar[str] = ""
+    separator: ClassVar[str] = " "  # before a number in its name
 
     @classmethod
     def kind_name(cls) -> str:
@@ -172,6 +184,10 @@ class Data(BaseModel):
         """The fields that a form offers for this item."""
         return [name for name, spec in specs(type(self)).items() if not spec.hidden]
 
+    def local_names(self) -> list[str]:
+        """What the formulas inside it can use besides parameters."""
+        return []
+
     def idle_fields(self, project: "Project") -> set[str]:
         """Those of the shown fields that mean nothing for this item as it is."""
         return set()
@@ -189,7 +205,7 @@ class Named(Data):
 
     @classmethod
     def first_name(cls) -> str:
-        return f"{cls.title} 1"
+        return f"{cls.title if cls.separator == ' ' else cls.title.lower()}{cls.separator}1"
 
     @property
     def key(self) -> str:

@@ -6,19 +6,20 @@ from functools import cache
 
 from meantime.models.declarations import Data, Place, specs
 from meantime.models.expressions.parser import names_in, parse
+from meantime.models.expressions.vocabulary import TIME
 from meantime.models.places import children, linked_values
 from meantime.models.project import COLLECTIONS, Project
 
 
 def references(item: Data) -> Iterator[Place]:
     """The project's items that an item names, at any depth."""
-    pieces = [item]
+    pieces, own = [item], {TIME, *item.local_names()}
     for piece in pieces:
         for _, spec, value in linked_values(piece):
             if spec.refers_to:
                 yield spec.refers_to, value
             elif spec.is_quantity and isinstance(value, str):
-                yield from (("parameters", name) for name in sorted(names_in(parse(value))))
+                yield from (("parameters", name) for name in sorted(names_in(parse(value)) - own))
         for _, inner in children(piece):
             pieces.append(inner)
 

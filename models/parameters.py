@@ -19,10 +19,7 @@ Identifier = Annotated[Name, AfterValidator(_usable_in_expressions)]
 
 class Parameter(Named):
     title = "Parameter"
+    separator = "_"
     name: Identifier = declare(..., "Name", "What expressions call it.")
     value: Quantity = quantity(1.0, "Value", 'A number or an expression, such as "3 d".', time_power=None)
     notes: Text = notes()
-
-    @classmethod
-    def first_name(cls) -> str:
-        return "parameter_1"

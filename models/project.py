@@ -14,6 +14,7 @@ from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.exact.studies import ExactStudy, HouseMatrixStudy
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree, HouseEvent
+from meantime.models.hybrid.system import HybridSystem
 from meantime.models.networks.network import Network
 from meantime.models.parameters import Parameter
 from meantime.models.places import replaced
@@ -24,7 +25,7 @@ from meantime.models.simulation.studies import LongRunStudy, MissionStudy
 from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.studies import Study
 
-AnyModel = BlockDiagram | FaultTree | Network | Plant
+AnyModel = BlockDiagram | FaultTree | Network | Plant | HybridSystem
 AnyStudy = ExactStudy | HouseMatrixStudy | MissionStudy | LongRunStudy | RareEventStudy | SignatureStudy
 
 MODEL_KINDS: tuple[type[Model], ...] = get_args(AnyModel)

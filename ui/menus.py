@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QMenu
 from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.diagrams.diagram import Diagram
 from meantime.models.fault_trees.tree import FaultTree
+from meantime.models.plants.plant import Plant
 from meantime.models.project import ITEM_KINDS, MODEL_KINDS, STUDY_KINDS
 from meantime.ui import dialogs
 from meantime.ui.canvas.editor import DiagramEditor
@@ -136,6 +137,7 @@ class Menus:
                 on_diagram("Expand all gates", lambda editor: editor.edits.expand_all(), of=FaultTree),
                 on_diagram("Redraw as a block diagram", self.window.redraw, of=FaultTree),
                 on_diagram("Redraw as a fault tree", self.window.redraw, of=BlockDiagram),
+                on_diagram("Open as hybrid system", self.window.redraw, of=Plant),
             ],
         )
 

@@ -25,6 +25,7 @@ class DiagramTabs(QTabWidget):
         workspace.checked.connect(lambda: self._for_each(DiagramEditor.show_problems))
         for signal in (workspace.checked, workspace.result_changed):
             signal.connect(lambda: self._for_each(DiagramEditor.show_result))
+        workspace.replayed.connect(lambda time: self._for_each(lambda editor: editor.show_result(time)))
         workspace.pending_input.append(lambda: all(editor.name_editor.finish() for editor in self.editors))
 
     @property

@@ -7,6 +7,7 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QTabWidget, QWidget
 
+from meantime.compute.conversions import add_redrawn
 from meantime.models.declarations import Place
 from meantime.models.diagrams.diagram import Model
 from meantime.models.editing import items
@@ -15,7 +16,6 @@ from meantime.models.errors import LimitError, MeantimeError
 from meantime.models.networks.generators import generated
 from meantime.models.networks.network import Network
 from meantime.models.project import ITEM_KINDS, Project, studies_for, study_kind
-from meantime.models.structures.conversion import add_conversion
 from meantime.models.studies import Study
 from meantime.ui import dialogs
 from meantime.ui.bars import Notice, StatusBar, Toolbar
@@ -263,7 +263,7 @@ class Window(QMainWindow):
     async def redraw(self, editor: DiagramEditor) -> None:
         self.workspace.apply_pending_input()
         before = self.workspace.project
-        project, name = await in_thread(add_conversion, before, editor.edits.model)
+        project, name = await in_thread(add_redrawn, before, editor.edits.model)
         if before is self.workspace.project:
             self._add("Redrawn diagram", lambda _: (project, ("models", name)), focus=())
 

@@ -29,6 +29,7 @@ class Workspace(QObject):
     result_changed = Signal()  # the current study, or its result
     shown = Signal(object)  # a model or a study that should come forward
     revealed = Signal(object)  # any place, to be shown, selected and given the focus
+    replayed = Signal(float)  # a moment of the current result's sample history
     refused = Signal(str)
 
     def __init__(self) -> None:

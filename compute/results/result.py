@@ -87,6 +87,17 @@ class Overlay(_Part):
     is_logarithmic: bool = False
 
 
+class Replay(_Part):
+    """Which of the diagram's nodes are lit from each time on, in the plots and the table of one title."""
+
+    title: str
+    times: Array
+    lit: list[list[str]]
+
+    def lit_at(self, time: float) -> list[str]:
+        return self.lit[max(int(np.searchsorted(self.times, time, "right")) - 1, 0)]
+
+
 class Result(_Part):
     study: str = ""
     method: str
@@ -98,6 +109,7 @@ class Result(_Part):
     tables: dict[str, Table] = {}
     fields: dict[str, Field] = {}
     overlays: dict[str, Overlay] = {}
+    replay: Replay | None = None
     warnings: list[str] = []
 
     def to_dict(self) -> dict[str, Any]:
@@ -107,6 +119,7 @@ class Result(_Part):
             "curves": {"__all__": {"style", "plot"}},
             "fields": {"__all__": {"plot"}} if self.fields else True,
             "overlays": True,
+            "replay": True,
         }
         data = json.loads(self.model_dump_json(exclude=only_for_display))
         for name, curve in self.curves.items():

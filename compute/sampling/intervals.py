@@ -83,3 +83,9 @@ def share_band(
     shift = Z * Z * np.maximum(size - mean, 0.0) / (2 * count)
     half = np.sqrt(Z * Z * variance / count + shift * shift)
     return mean, np.clip(mean + shift - half, 0, 1), np.clip(mean + shift + half, 0, 1)
+
+
+def mean_band(sums: np.ndarray, squares: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    mean = sums / count
+    half = student(count) * np.sqrt(np.maximum(squares / count - mean * mean, 0.0) / (count - 1))
+    return mean, mean - half, mean + half

@@ -8,7 +8,7 @@ from meantime.compute.context import RunContext
 from meantime.compute.plants.dispatch import FULL, PARTLY_FULL, dispatch
 from meantime.compute.results.result import Measure, Result
 from meantime.compute.sampling.chunks import goal_of
-from meantime.compute.sampling.intervals import Estimate, student
+from meantime.compute.sampling.intervals import Estimate, mean_band
 from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, Plan, simulate
 from meantime.compute.simulation.measures import sampling_warnings, shared_measures
 from meantime.compute.simulation.sampler import collect, require_resolvable
@@ -130,11 +130,9 @@ def _settling_time(system: System) -> float:
 
 
 def _mean_length(tally: Tally) -> Estimate:
-    count = tally.samples
-    mean = float(tally.sums[LENGTH]) / count
-    variance = max(tally.products[LENGTH, LENGTH] - count * mean * mean, 0.0) / (count - 1)
-    half = student(count) * math.sqrt(variance / count)
-    return Estimate(mean, mean - half, mean + half).clipped()
+    return Estimate(
+        *map(float, mean_band(tally.sums[LENGTH], tally.products[LENGTH, LENGTH], tally.samples))
+    ).clipped()
 
 
 def _batch_warnings(system: System, plan: Plan, tally: Tally) -> list[str]:

@@ -9,7 +9,7 @@ from meantime.models.dependencies import needed_by
 from meantime.models.diagrams.diagram import Diagram, Element, NamedNode
 from meantime.models.diagrams.layout import Point
 from meantime.models.editing.diagrams import diagram_in, fresh_ids, place_of
-from meantime.models.editing.items import unused_name, with_references_renamed
+from meantime.models.editing.items import unused_name, with_locals_renamed, with_references_renamed
 from meantime.models.errors import MeantimeError
 from meantime.models.places import linked_values, replaced
 from meantime.models.project import COLLECTIONS, Project
@@ -78,11 +78,11 @@ def paste(
 
     ids = dict(zip((node.id for node in part.nodes), fresh_ids(diagram, "n"), strict=False))
     shift = at[0] - min(node.x for node in part.nodes), at[1] - min(node.y for node in part.nodes)
+    pasted = _named_apart(part, diagram)
     elements: list[Element] = [
-        node.changed(id=ids[node.id], x=node.x + shift[0], y=node.y + shift[1])
-        for node in _named_apart(part, diagram).nodes
+        node.changed(id=ids[node.id], x=node.x + shift[0], y=node.y + shift[1]) for node in pasted.nodes
     ]
-    for link, new_id in zip(part.links, fresh_ids(diagram, "l"), strict=False):
+    for link, new_id in zip(pasted.links, fresh_ids(diagram, "l"), strict=False):
         elements.append(link.changed(id=new_id, source=ids[link.source], target=ids[link.target]))
     additions |= {place_of(model, element): element for element in elements}
     return replaced(project, additions), list(ids.values())
@@ -95,7 +95,7 @@ def _named_apart(part: Diagram, diagram: Diagram) -> Diagram:
     names: dict[str, str] = {}
     for node in part.nodes:
         if isinstance(node, NamedNode) and node.name in taken:
-            names[node.name] = unused_name(node.name, in_use)
+            names[node.name] = unused_name(node.name, in_use, node.separator)
             in_use.add(names[node.name])
     changes: dict[Place, str] = {}
     for node in part.nodes:
@@ -104,4 +104,4 @@ def _named_apart(part: Diagram, diagram: Diagram) -> Diagram:
         for field, spec, value in linked_values(node):
             if value in names and spec.node_of and getattr(node, spec.node_of) is None:
                 changes["nodes", node.id, field] = names[value]
-    return replaced(part, changes)
+    return with_locals_renamed(replaced(part, changes), names)

@@ -44,7 +44,7 @@ def add_node(project: Project, model: str, kind: type[Node], at: Point) -> tuple
     """Add a node. One that shows an item, such as a component, gets a new one."""
     diagram = diagram_in(project, model)
     values: dict[str, Any] = {"id": next(fresh_ids(diagram, "n")), "x": at[0], "y": at[1]}
-    name = f"{kind.stem or kind.title} 1"
+    name = f"{kind.stem or kind.title}{kind.separator}1"
     if issubclass(kind, ItemNode):
         collection = kind.shown_collection()
         project, (_, values[kind.shown_field]) = add_item(

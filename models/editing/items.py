@@ -29,14 +29,21 @@ def unused_name(wish: str, taken: Container[str], separator: str = " ") -> str:
 
 def add_item(project: Project, collection: str, item: Named) -> tuple[Project, Place]:
     """Add an item, numbering its name if that is taken."""
-    name = unused_name(item.name, project.named(collection), "_" if collection == "parameters" else " ")
+    name = unused_name(item.name, project.named(collection), item.separator)
     return replaced(project, {(collection, name): item.changed(name=name)}), (collection, name)
 
 
 def set_values(project: Project, places: Iterable[Place], field: Place, value: Any) -> Project:
     """Give one field of several items the same value. A new name carries its uses along."""
     places = list(places)
-    if field == ("name",) and len(places) == 1 and (len(places[0]) == 2 or places[0][2] == "nodes"):
+    if (
+        field == ("name",)
+        and len(places) == 1
+        and (
+            len(places[0]) == 2
+            or (len(places[0]) == 4 and places[0][2] in ("nodes", "variables", "definitions"))
+        )
+    ):
         return rename(project, places[0], value)
     return replaced(project, {place + field: value for place in places})
 
@@ -53,8 +60,26 @@ def with_references_renamed(item: D, collection: str, names: dict[str, str]) -> 
     return with_values_mapped(item, convert)
 
 
+def with_locals_renamed(item: D, names: dict[str, str]) -> D:
+    def convert(spec: Spec, value: Any) -> Any:
+        for old, new in names.items() if isinstance(value, str) and spec.is_formula else ():
+            value = with_name_replaced(value, old, new)
+        return names.get(value, value) if spec.names_variable else value
+
+    return with_values_mapped(item, convert)
+
+
+def _rename_local(project: Project, place: Place, old: str, name: str) -> Project:
+    if name != old and name in [*find(project, place[:2]).local_names(), *project.named("parameters")]:
+        raise MeantimeError(f"The name {quoted(name)} is taken")
+    renamed = find(replaced(project, {(*place, "name"): name}), place[:2])
+    return replaced(project, {place[:2]: with_locals_renamed(renamed, {old: name})})
+
+
 def _rename_node(project: Project, place: Place, name: str) -> Project:
     diagram, old = find(project, place[:2]), find(project, place).name
+    if old in diagram.local_names():
+        return _rename_local(project, place, old, name)
     if name != old and any(isinstance(node, NamedNode) and node.name == name for node in diagram.nodes):
         raise MeantimeError(f"{describe(project, place[:2])} has a node {quoted(name)} already")
     changes: dict[Place, Any] = {(*place, "name"): name}
@@ -73,6 +98,8 @@ def rename(project: Project, place: Place, name: str) -> Project:
     collection, old = place
     if name != old and name in project.named(collection):
         raise MeantimeError(f"{describe(project, (collection, name))} exists already")
+    if collection == "parameters" and any(name in model.local_names() for model in project.models):
+        raise MeantimeError(f"The name {quoted(name)} is taken in a hybrid system")
     return with_references_renamed(replaced(project, {(*place, "name"): name}), collection, {old: name})
 
 

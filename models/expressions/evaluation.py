@@ -2,7 +2,7 @@
 
 import math
 from collections import ChainMap
-from collections.abc import Callable, Mapping, MutableMapping
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from copy import copy
 from difflib import get_close_matches
 from functools import cached_property
@@ -90,6 +90,7 @@ class Scope:
 
     def __init__(self, definitions: Mapping[str, float | str]) -> None:
         self.names = list(definitions)
+        self.local_names: Sequence[str] = ()
         self.errors: dict[str, ExpressionError] = {}
         self._values: MutableMapping[str, Value] = {}
         for name in self._in_order(definitions):
@@ -122,12 +123,22 @@ class Scope:
             raise BrokenParameterError(f"parameter {quoted(name)} has no value")
         if name == TIME:
             raise ExpressionError("this field cannot depend on time")
-        close = get_close_matches(name, self.names, 1)
+        if name in self.local_names:
+            raise ExpressionError(f"this field cannot depend on {quoted(name)}, only on parameters")
+        close = get_close_matches(name, [*self.names, *self.local_names], 1)
         hint = f"; did you mean {quoted(close[0])}?" if close else ""
-        raise ExpressionError(f"there is no parameter {quoted(name)}{hint}")
+        raise ExpressionError(
+            f"there is no {'parameter, variable or state' if self.local_names else 'parameter'} {quoted(name)}{hint}"
+        )
 
     def evaluate(self, quantity: float | str) -> Value:
         return evaluate(parse(quantity), self.look_up) if isinstance(quantity, str) else Value(quantity)
+
+    def within(self, local_names: Sequence[str]) -> "Scope":
+        """The same, for the formulas of a model that has names of its own."""
+        inner = copy(self)
+        inner.local_names = local_names
+        return inner
 
     def at_time(self, hours: float) -> "Scope":
         """The same, with a value for `time`."""

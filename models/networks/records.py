@@ -1,5 +1,6 @@
 """Nodes and links as rows of named fields: what link tables and GraphML have in common."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
@@ -124,7 +125,11 @@ class NetworkReader:
         if not name or len(name) > 90 or not name.replace("\u200d", "").isprintable():
             raise self.table.error(row, field, f"{quoted(name)} is not a name of 1 to 90 characters")
         if name not in self.nodes:
-            if (twin := self._spellings.setdefault(name.casefold(), name)) != name:
+            if (
+                twin := self._spellings.setdefault(
+                    unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+                )
+            ) != name:
                 self.table.warnings.append(
                     f"{self.table.place(row)}: {quoted(name)} and {quoted(twin)} are taken as two nodes"
                 )

@@ -7,7 +7,7 @@ from meantime.models.studies import STRUCTURE_KINDS, CurvePoints, SampleCount, S
 
 
 class SimulationStudy(SamplingStudy, StructureStudy):
-    model_kinds = (*STRUCTURE_KINDS, "plant")
+    model_kinds = (*STRUCTURE_KINDS, "plant", "hybrid")
 
 
 class MissionStudy(SimulationStudy):

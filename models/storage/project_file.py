@@ -18,7 +18,16 @@ FORMAT_VERSION = 1
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 _LINE_WIDTH = 150
-_LEFT_OUT = [("notes", ""), ("collapsed", False), ("one_way", False), ("groups", []), ("houses", [])]
+_LEFT_OUT = [
+    ("notes", ""),
+    ("collapsed", False),
+    ("one_way", False),
+    ("groups", []),
+    ("flows", []),
+    ("resets", []),
+    ("unit", ""),
+    ("houses", []),
+]
 _FIRST_KEYS = {"format_version": 0, "id": 1, "name": 2, "kind": 3}
 
 

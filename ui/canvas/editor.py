@@ -10,6 +10,7 @@ from meantime.models.diagrams.layout import GRID, TREE_COLUMN, TREE_ROW, Point, 
 from meantime.models.editing.diagrams import can_splice, kinds_to_become
 from meantime.ui.canvas.colouring import ColourKey, shades
 from meantime.ui.canvas.edits import DiagramEdits
+from meantime.ui.canvas.figures import Shade
 from meantime.ui.canvas.gestures import DrawLink, Gesture, MoveNodes, Pan, RubberBand
 from meantime.ui.canvas.name_editor import NameEditor
 from meantime.ui.canvas.symbols import symbol_icon
@@ -54,7 +55,7 @@ class DiagramEditor(CanvasView):
         self.show_problems()
         self.show_result()
 
-    def show_result(self) -> None:
+    def show_result(self, moment: float | None = None) -> None:
         """Colours come only from a current result of this model."""
         workspace = self.workspace
         study = workspace.project.named("studies").get(workspace.study or "")
@@ -63,7 +64,15 @@ class DiagramEditor(CanvasView):
         )
         self.colour_key.offer(workspace.result.result.overlays if is_current and workspace.result else {})
         overlay = self.colour_key.overlay
-        self.drawing.show_shades(*shades(overlay))
+        by_component, by_element = shades(overlay)
+        if (
+            is_current
+            and moment is not None
+            and workspace.result
+            and (replay := workspace.result.result.replay)
+        ):
+            by_element = dict.fromkeys(replay.lit_at(moment), Shade(1.0, ""))
+        self.drawing.show_shades(by_component, by_element)
 
     def show_selection(self) -> None:
         self.drawing.show_selection(self.edits.selected)

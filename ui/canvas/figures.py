@@ -177,7 +177,7 @@ class NodeFigure(Figure):
         if label_at is not None and self.symbol.emblem is not None:
             self._show_two_lines(label_at, width)
         elif self.symbol.spills_over:
-            fits = self._label.width_of(node.label) < self._outline.width() - 10
+            fits = self._label.width_of(node.label) < self._outline.width() - 8
             self._label.show(node.label, QPointF(0, 0 if fits else self._outline.top() - 10), width)
         elif label_at is not None:
             middle = label_at if detail or detail_at is None else (label_at + detail_at) / 2

@@ -7,7 +7,7 @@ from PySide6.QtGui import QPainterPath
 
 _ARROW_LENGTH, _ARROW_HALF_WIDTH = 8.0, 4.0
 _BAR_BELOW_GATE, _AROUND = 22.0, 70.0
-_LANE_WIDTH = 44.0
+_LANE_WIDTH = 64.0
 PORT_RADIUS = 3.5
 
 
@@ -19,10 +19,21 @@ def port(direction: str, bounds: QRectF, is_output: bool) -> QPointF:
 
 def route(direction: str, source: QRectF, target: QRectF, lane: int = 0) -> QPainterPath:
     """From one node's bounds to another's."""
+    if direction == "free" and source == target:
+        return _loop(source, lane)
     if direction == "free":
         return _between_circles(source, target, lane)
     start, end = port(direction, source, True), port(direction, target, False)
     return (_upwards if direction == "up" else _rightwards)(start, end)
+
+
+def _loop(bounds: QRectF, lane: int) -> QPainterPath:
+    centre, radius, reach = bounds.center(), bounds.width() / 2, 3.4 + 1.4 * lane
+    up, down = QPointF(-0.9, -0.44) * radius, QPointF(-0.9, 0.44) * radius
+    path = QPainterPath(centre + up)
+    path.cubicTo(centre + up * reach, centre + down * reach, centre + down * 1.3)
+    path.lineTo(centre + down)
+    return path
 
 
 def _between_circles(source: QRectF, target: QRectF, lane: int) -> QPainterPath:

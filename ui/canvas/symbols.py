@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 
 BLUE, GREEN, ORANGE, GREY, PURPLE = "#2f86d6", "#12a37f", "#e08a00", "#7d8a9c", "#a565c9"
+RED = "#d6453a"
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,14 @@ def symbols() -> dict[str, Symbol]:
         "node": Symbol(circle(20), BLUE, label_at=0, detail_at=30, spills_over=True),
         "terminal": Symbol(circle(20), ORANGE, circle(16), label_at=0, detail_at=30, spills_over=True),
         "source": Symbol(circle(20), GREEN, circle(16), label_at=0, detail_at=30, spills_over=True),
+        "state": Symbol(circle(30), BLUE, label_at=0, detail_at=40, text_width=140, spills_over=True),
+        "initial": Symbol(
+            circle(30), GREEN, circle(26), label_at=0, detail_at=40, text_width=140, spills_over=True
+        ),
+        "top-event": Symbol(
+            circle(30), RED, circle(26), label_at=0, detail_at=40, text_width=140, spills_over=True
+        ),
+        "branch": Symbol(polygon((-16, 0), (0, -16), (16, 0), (0, 16)), GREY, label_at=None, detail_at=None),
         **_fault_tree_symbols(),
     }
 

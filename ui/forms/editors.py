@@ -13,8 +13,9 @@ from meantime.models.declarations import Place, Spec
 from meantime.models.diagrams.diagram import NamedNode
 from meantime.models.editing.items import set_values
 from meantime.models.errors import MeantimeError
+from meantime.models.expressions.evaluation import Scope
 from meantime.models.expressions.parser import ExpressionError
-from meantime.models.expressions.vocabulary import FUNCTIONS
+from meantime.models.expressions.vocabulary import FUNCTIONS, TIME
 from meantime.models.places import find
 from meantime.ui.forms.expression_line import ExpressionLine
 from meantime.ui.text import Label
@@ -39,6 +40,11 @@ class Binding:
     @property
     def is_optional(self) -> bool:
         return type(None) in self.types
+
+    @property
+    def scope(self) -> Scope:
+        model = find(self.workspace.project, self.places[0][:2]) if self.places else None
+        return self.workspace.scope.within(model.local_names() if model else [])
 
     def set(self, value: Any, inner: Place = ()) -> None:
         project = set_values(self.workspace.project, self.places, (self.name, *inner), value)
@@ -160,7 +166,9 @@ class LineEditor(Editor):
         self.line.installEventFilter(self)
 
     def _known_names(self) -> list[str]:
-        return [*self.binding.workspace.scope.names, *FUNCTIONS]
+        scope, spec = self.binding.scope, self.binding.spec
+        own = [*scope.local_names, TIME] if spec.is_formula else [TIME] * spec.of_time
+        return [*own, *scope.names, *FUNCTIONS]
 
     @property
     def _is_pending(self) -> bool:
@@ -195,9 +203,7 @@ class LineEditor(Editor):
             try:
                 value = typed_value(self.line.text(), self.binding.spec, self.binding.types)
                 each_value = value if isinstance(value, tuple) else [value]
-                refusals = (
-                    self.binding.spec.refusal(each, self.binding.workspace.scope) for each in each_value
-                )
+                refusals = (self.binding.spec.refusal(each, self.binding.scope) for each in each_value)
                 refusal = next(filter(None, refusals), None)
             except ExpressionError as error:
                 refusal = str(error)
@@ -302,6 +308,11 @@ class ChoiceEditor(Editor):
         if collection := binding.spec.refers_to:
             names = binding.workspace.project.named(collection)
             options += [(name, name) for name in names if (collection, name) != binding.places[0][:2]]
+        elif binding.spec.names_variable:
+            options += [
+                (each.name, each.name)
+                for each in find(binding.workspace.project, binding.places[0][:2]).variables
+            ]
         elif binding.spec.node_of:
             project, place = binding.workspace.project, binding.places[0]
             model = project.named("models").get(

@@ -46,7 +46,12 @@ def _editor_for(binding: Binding) -> Editor:
     ):
         is_set = len(specs(kind)) == 2 and any(spec.refers_to for spec in specs(kind).values())
         return MatrixEditor(binding, kind) if is_set else ListEditor(binding, kind, Form(binding.workspace))
-    if binding.spec.refers_to or binding.spec.node_of or isinstance(first, str):
+    if (
+        binding.spec.refers_to
+        or binding.spec.node_of
+        or binding.spec.names_variable
+        or isinstance(first, str)
+    ):
         return ChoiceEditor(binding)
     if first is bool:
         return TickEditor(binding)

@@ -6,8 +6,9 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QPushButton
 
-from meantime.models.declarations import Named
+from meantime.models.declarations import Named, specs
 from meantime.models.editing.items import unused_name
+from meantime.models.places import find
 from meantime.ui.forms.editors import Binding, NestingEditor
 from meantime.ui.theme import problem_icon
 
@@ -72,7 +73,11 @@ class ListEditor(NestingEditor):
             self.list.item(row).setIcon(QIcon() if found is None else problem_icon(found.is_error))
 
     def _add(self) -> None:
-        name = unused_name(self._kind.first_name(), {item.name for item in self._items})
+        taken = {item.name for item in self._items}
+        name = unused_name(self._kind.first_name(), taken, self._kind.separator)
+        if specs(self._kind)["name"].names_variable:
+            variables = find(self.binding.workspace.project, self.binding.places[0][:2]).variables
+            name = next((each.name for each in variables if each.name not in taken), name)
         if self.commit((*self._items, self._kind(name=name))):
             self.list.setCurrentRow(len(self._items) - 1)
             self.form.controls()[0].setFocus()

@@ -12,7 +12,7 @@ from meantime.compute.results.digits import number_text
 from meantime.compute.results.result import Curve, Plot
 from meantime.ui.theme import Theme
 
-_AXIS_WIDTH = 74
+_AXIS_WIDTH = 90
 
 
 def _points(curve: Curve, values: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -52,6 +52,7 @@ class _Trace:
 
 class Chart(pg.GraphicsLayoutWidget):
     pointed = Signal(str)  # the values under the pointer
+    moved = Signal(float)  # where it is along the x axis
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -59,6 +60,7 @@ class Chart(pg.GraphicsLayoutWidget):
         self.axes: dict[Plot, pg.PlotItem] = {}
         self.traces: list[_Trace] = []
         self._curves: list[Curve] = []
+        self._cursors: list[pg.InfiniteLine] = []
         self._shape: object = None
         self.ci.setContentsMargins(4, 6, 10, 2)
         self.scene().sigMouseMoved.connect(self._read_out)
@@ -79,7 +81,7 @@ class Chart(pg.GraphicsLayoutWidget):
         self.clear()
         self.setBackground(self.theme.paper)
         plots = list(dict.fromkeys(curve.plot for curve in curves))
-        self.axes, self.traces = {}, []
+        self.axes, self.traces, self._cursors = {}, [], []
         for row, plot in enumerate(plots):
             self.axes[plot] = self._add_axes(plot, row, len(plots), log_y)
         counts = dict.fromkeys(plots, 0)
@@ -103,7 +105,7 @@ class Chart(pg.GraphicsLayoutWidget):
             axis.enableAutoSIPrefix(False)
         axes.showGrid(x=True, y=not plot.y_ticks, alpha=0.35)
         if plot.y_ticks:
-            left.setTicks([[(value, text[:12]) for value, text in plot.y_ticks]])
+            left.setTicks([[(value, text[:16]) for value, text in plot.y_ticks]])
             self.ci.layout.setRowStretchFactor(row, 1 + len(plot.y_ticks) // 4)
         else:
             left.setLogMode(log_y)
@@ -121,8 +123,17 @@ class Chart(pg.GraphicsLayoutWidget):
             axes.setXLink(self.getItem(0, 0))
         return axes
 
+    def show_cursor(self, x: float) -> None:
+        for axes in list(self.axes.values())[len(self._cursors) :]:
+            self._cursors.append(pg.InfiniteLine(pen=pg.mkPen(self.theme.muted)))
+            axes.addItem(self._cursors[-1], ignoreBounds=True)
+        for cursor in self._cursors:
+            cursor.setValue(x)
+
     def _read_out(self, position: QPointF) -> None:
         for plot, axes in self.axes.items():
+            if axes.vb.sceneBoundingRect().contains(position):
+                self.moved.emit(axes.vb.mapSceneToView(position).x())
             if axes.vb.sceneBoundingRect().contains(position) and not plot.y_ticks:
                 x = axes.vb.mapSceneToView(position).x()
                 curves = [curve for curve in self._curves if curve.plot == plot and len(curve.x)]

@@ -80,6 +80,11 @@ class ResultPanel(QWidget):
     def title(self) -> str:
         return self._titles[self.tabs.currentIndex()] if self._titles else ""
 
+    @property
+    def shows_replay(self) -> bool:
+        kept = self.workspace.result
+        return kept is not None and kept.result.replay is not None and kept.result.replay.title == self.title
+
     def refresh(self) -> None:
         kept, study = self.workspace.result, self.workspace.study
         titles = self.titles(kept.result) if kept else []

@@ -27,6 +27,12 @@ class PlotsPanel(ResultPanel):
         self.log_scale = self.add_tool("math-log", "Logarithmic scale")
         self.log_scale.setCheckable(True)
         self.log_scale.clicked.connect(self._switch_scale)
+        self.chart.moved.connect(
+            lambda time: self.workspace.replayed.emit(time) if self.shows_replay else None
+        )
+        self.workspace.replayed.connect(
+            lambda time: self.chart.show_cursor(time) if self.shows_replay else None
+        )
 
     def _by_title(self, result: Result) -> dict[str, list[Curve]]:
         found: dict[str, list[Curve]] = {}

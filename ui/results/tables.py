@@ -106,6 +106,11 @@ class TablesPanel(ResultPanel):
     def __init__(self, jobs: Jobs) -> None:
         self.view = TableView()
         super().__init__(jobs, self.view, "")
+        self.view.selectionModel().currentRowChanged.connect(self._replay)
+
+    def _replay(self, current: QModelIndex) -> None:
+        if self.shows_replay and current.isValid():
+            self.workspace.replayed.emit(self.view.table.rows[current.row()][0])
 
     def titles(self, result: Result) -> list[str]:
         return list(_tables(result))

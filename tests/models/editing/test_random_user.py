@@ -164,8 +164,12 @@ class User(RuleBasedStateMachine):
         assert from_text(to_text(project)) == project
         assert self.document.is_modified == (self.position > 0)
         present = top_items(project)
-        assert all(place in present for item in present.values() for place in references(item))
-        assert all(problem.message for problem in find_problems(project))
+        problems = find_problems(project)
+        assert all(problem.message for problem in problems)
+        for item in present.values():
+            for place in set(references(item)) - present.keys():  # only a formula can outlive what it names
+                assert item.kind == "hybrid"
+                assert any("no parameter" in problem.message for problem in problems), place
 
 
 TestUser = User.TestCase

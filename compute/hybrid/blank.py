@@ -1,0 +1,37 @@
+"""What is generated for each model, here for one without anything. `loop.py` is written against these names.
+
+All of a history's numbers are in one array, `w`, and the capital names say where. `c` holds the model's constants.
+"""
+
+import numpy as np
+
+VARIABLES = STATES = SWITCHES = LINKS = OBSERVERS = NUMBERS = WATCHED = FAULT = 0
+Y = ON = FLAG = WAS_ZERO = EXCESS = LEVEL = LEAN = SPEED = GROWTH = AT_BOUND = DRIVE = LEFT = DRAWN = 0
+SEEN = SEEN_SLOPE = BEFORE = SUM = START = ORIGIN = K = SIZE_OF = 0
+NEEDS_STEPS = HAS_GROWTH = False
+KINDS: tuple[int, ...] = ()  # by link
+CLOSED: tuple[int, ...] = ()  # by variable: 1 if it has a closed form
+BOUNDED: tuple[int, ...] = ()
+SWITCH_VARIABLES: tuple[int, ...] = ()  # -1 for a switch that must be searched for
+OBSERVER_KINDS: tuple[int, ...] = ()
+OBSERVER_VARIABLES: tuple[int, ...] = ()
+
+
+def settle(w: np.ndarray, c: np.ndarray) -> None:
+    """Sets the switches, and all that holds until the next event."""
+
+
+def derive(w: np.ndarray, c: np.ndarray, into: int) -> None:
+    """The derivatives of the variables, the hazard and the integrals."""
+
+
+def watch(w: np.ndarray, c: np.ndarray) -> None:
+    """The excess of each switch that must be searched for."""
+
+
+def observe(w: np.ndarray, c: np.ndarray) -> None:
+    """The values of the observers that are taken at one time."""
+
+
+def reset(w: np.ndarray, c: np.ndarray, link: int) -> None:
+    """A transition's resets."""

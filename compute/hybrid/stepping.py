@@ -1,0 +1,207 @@
+"""Part of each generated simulator: the adaptive integrator (Dormand and Prince, 1980), with located events.
+
+Its numbers are the variables, the integrated hazard, and the integrals that have no closed form.
+"""
+
+import math
+
+import numpy as np
+
+from meantime.compute.hybrid.blank import (
+    AT_BOUND,
+    BOUNDED,
+    CLOSED,
+    DRIVE,
+    EXCESS,
+    FAULT,
+    FLAG,
+    KINDS,
+    LINKS,
+    NUMBERS,
+    ORIGIN,
+    SIZE_OF,
+    SWITCH_VARIABLES,
+    SWITCHES,
+    VARIABLES,
+    WATCHED,
+    K,
+    Y,
+    derive,
+    watch,
+)
+from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, BY_RATE, DONE, Tables
+from meantime.compute.kernels import inline, routine
+
+_STAGES = np.array(
+    [
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_DENSE = np.array(
+    [
+        -12715105075 / 11282082432,
+        0,
+        87487479700 / 32700410799,
+        -10690763975 / 1880347072,
+        701980252875 / 199316789632,
+        -1453857185 / 822651844,
+        69997945 / 29380423,
+    ]
+)
+_LOOKS_IN_A_STEP = 3
+
+
+@inline
+def _slopes(w: np.ndarray, c: np.ndarray, into: int) -> None:
+    derive(w, c, into)
+    for variable in range(VARIABLES):
+        if BOUNDED[variable] and w[AT_BOUND + variable] * w[into + variable] > 0:
+            w[into + variable] = 0.0
+
+
+@inline
+def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]:
+    """Returns the error over that allowed, and the number that has it."""
+    for stage in range(6):
+        for number in range(NUMBERS):
+            slope = 0.0
+            for earlier in range(stage + 1):
+                slope += _STAGES[stage, earlier] * w[K + NUMBERS * earlier + number]
+            w[Y + number] = w[ORIGIN + number] + length * slope
+        _slopes(w, tables.constants, K + NUMBERS * (stage + 1))
+    worst, culprit = 0.0, 0
+    for number in range(1, NUMBERS):
+        error = 0.0
+        for stage in range(7):
+            error += _ERROR[stage] * w[K + NUMBERS * stage + number]
+        error = abs(length * error) / (tables.tolerance * max(abs(w[Y + number]), w[SIZE_OF + number]))
+        if not error < math.inf or not abs(w[Y + number]) < math.inf:
+            return math.inf, number
+        if error > worst:
+            worst, culprit = error, number
+    return worst, culprit
+
+
+@inline
+def _prepare_to_interpolate(w: np.ndarray, length: float) -> None:
+    """The polynomial's coefficients take the places of the middle stages."""
+    for number in range(NUMBERS):
+        last = 0.0
+        for stage in range(7):
+            last += _DENSE[stage] * w[K + NUMBERS * stage + number]
+        change = w[Y + number] - w[ORIGIN + number]
+        bulge = length * w[K + number] - change
+        w[K + NUMBERS + number], w[K + 2 * NUMBERS + number] = change, bulge
+        w[K + 3 * NUMBERS + number] = change - length * w[K + 6 * NUMBERS + number] - bulge
+        w[K + 4 * NUMBERS + number] = length * last
+
+
+@inline
+def _move_to(w: np.ndarray, c: np.ndarray, share: float) -> None:
+    for number in range(NUMBERS):
+        at = K + NUMBERS + number
+        inner = w[at + NUMBERS] + share * (w[at + 2 * NUMBERS] + (1 - share) * w[at + 3 * NUMBERS])
+        w[Y + number] = w[ORIGIN + number] + share * (w[at] + (1 - share) * inner)
+    watch(w, c)
+
+
+@inline
+def _overshoot(w: np.ndarray, tables: Tables, budget: float, event: int) -> float:
+    """Above 0 once the event has come: a switch, a bound, or the hazard's reaching its budget."""
+    if event < SWITCHES:
+        return (1 - 2 * w[FLAG + event]) * w[EXCESS + event] if SWITCH_VARIABLES[event] < 0 else -1.0
+    variable = event - SWITCHES
+    if variable == VARIABLES:
+        return w[Y + VARIABLES] - budget
+    if CLOSED[variable] or not BOUNDED[variable]:
+        return -1.0
+    beyond = max(tables.bounds[variable, 0] - w[Y + variable], w[Y + variable] - tables.bounds[variable, 1])
+    held_at = tables.bounds[variable, 1 if w[AT_BOUND + variable] > 0 else 0]
+    return -1.0 if w[AT_BOUND + variable] and abs(w[Y + variable] - held_at) <= abs(beyond) else beyond
+
+
+@routine
+def _locate(w: np.ndarray, tables: Tables, budget: float, event: int, low: float, high: float) -> float:
+    """Just past the event, by the Illinois method."""
+    above = _overshoot(w, tables, budget, event)
+    _move_to(w, tables.constants, low)
+    below, side = min(_overshoot(w, tables, budget, event), 0.0), 0
+    for attempt in range(200):
+        if high - low < 1e-11:
+            break
+        share = below / (below - above) if attempt < 20 and above < math.inf else 0.5
+        middle = min(max(low + share * (high - low), low + 4e-12), high - 4e-12)
+        _move_to(w, tables.constants, middle)
+        value = _overshoot(w, tables, budget, event)
+        if value > 0:
+            high, above, below, side = middle, value, below / 2 if side > 0 else below, 1
+        else:
+            low, below, above, side = middle, value, above / 2 if side < 0 else above, -1
+    _move_to(w, tables.constants, high)
+    return high
+
+
+@routine
+def integrate(
+    w: np.ndarray, tables: Tables, span: float, budget: float, step: float
+) -> tuple[int, float, float, int]:
+    """Up to the span, the first event, or a thousand steps. Returns how it ended, the time taken, the next step's
+    length, and the event or -1.
+    """
+    c, taken, start = tables.constants, 0.0, w[Y]
+    for variable in range(VARIABLES):
+        w[AT_BOUND + variable] = (w[Y + variable] >= tables.bounds[variable, 1]) - 1.0 * (
+            w[Y + variable] <= tables.bounds[variable, 0]
+        )
+    _slopes(w, c, K)
+    for _ in range(1000):
+        for number in range(NUMBERS):
+            w[ORIGIN + number] = w[Y + number]
+            w[SIZE_OF + number] = max(
+                abs(w[Y + number]), 0.0 if number == VARIABLES else w[SIZE_OF + number], 1e-9
+            )
+        length = min(step, span - taken)
+        while True:
+            error, culprit = _try_step(w, tables, length)
+            if error <= 1:
+                break
+            step = length = length * max(0.9 * error**-0.2, 0.1)
+            if length < 1e-15 * max(start + taken, 1e-200):
+                w[FAULT], w[Y] = culprit, start + taken
+                return BAD_VALUE, taken, step, -1
+        if length == step or error > 0.6:
+            step = length * min(0.9 / math.sqrt(math.sqrt(error)), 5.0)
+        found, high, is_negative = -1, 1.0, False
+        for link in range(LINKS):
+            if KINDS[link] == BY_RATE and w[DRIVE + link] < 0:
+                w[FAULT], is_negative = link, True
+        if WATCHED or w[Y + VARIABLES] > budget:
+            _prepare_to_interpolate(w, length)
+            for look in range(1, _LOOKS_IN_A_STEP + 1):
+                high = look / _LOOKS_IN_A_STEP
+                _move_to(w, c, high)
+                for event in range(SWITCHES + VARIABLES + 1):
+                    if _overshoot(w, tables, budget, event) > 0:
+                        found, high = (
+                            event,
+                            _locate(w, tables, budget, event, (look - 1) / _LOOKS_IN_A_STEP, high),
+                        )
+                if found >= 0:
+                    return DONE, taken + high * length, step, found
+        if is_negative:
+            return BAD_DRIVE, taken, step, -1
+        if length == span - taken:
+            return DONE, span, step, -1
+        taken += length
+        for number in range(NUMBERS):
+            w[K + number] = w[K + 6 * NUMBERS + number]
+        for variable in range(VARIABLES):
+            if w[AT_BOUND + variable] * w[K + variable] < 0:  # it has left its bound
+                return DONE, taken, step, -1
+    return DONE, taken, step, -1

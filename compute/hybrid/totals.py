@@ -1,0 +1,161 @@
+"""What hybrid studies add up, and the figures that follow."""
+
+import math
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+
+from meantime.compute.hybrid.support import FIRST_OBSERVER, LENGTH, TOP_EVENT, Output
+from meantime.compute.results.result import Measure
+from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, proportion_band, student
+from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
+from meantime.models.hybrid.system import Observer
+
+BINS = 60
+_ENOUGH_FOR_VARIANCE = 5
+
+
+@dataclass
+class Frame:
+    """Fixed by a pilot run. Values are summed as differences from their usual size, so that they keep their digits."""
+
+    observers: tuple[Observer, ...]
+    top_events: list[int]
+    times: np.ndarray
+    usual: np.ndarray  # by observer: for each hour of the sample, or else for each sample
+    edges: dict[int, np.ndarray]
+
+    @property
+    def is_per_hour(self) -> np.ndarray:
+        return per_hour(self.observers)
+
+
+def per_hour(observers: tuple[Observer, ...]) -> np.ndarray:
+    return np.array([each.measure in ("time-average", "frequency") for each in observers], bool)
+
+
+def frame_of(
+    observers: tuple[Observer, ...], top_events: list[int], times: np.ndarray, pilot: np.ndarray
+) -> Frame:
+    values, lengths = pilot[:, FIRST_OBSERVER:], pilot[:, [LENGTH]]
+    usual = np.median(values / np.where(per_hour(observers) & (lengths > 0), lengths, 1.0), axis=0)
+    edges = {}
+    for index, observer in enumerate(observers):
+        if observer.measure == "distribution":
+            low, high = np.quantile(values[:, index], [0.001, 0.999])
+            margin = (high - low) / 8 or abs(high) / 8 or 1.0
+            edges[index] = np.linspace(low - margin, high + margin, BINS + 1)
+    return Frame(observers, top_events, times, usual, edges)
+
+
+class Totals:
+    def __init__(self, frame: Frame, output: Output | None = None) -> None:
+        rows = np.zeros((0, FIRST_OBSERVER + len(frame.observers))) if output is None else output.rows
+        lengths = rows[:, LENGTH].copy()
+        self.frame, self.samples = frame, len(rows)
+        moments = np.zeros((len(frame.observers), 6))
+        for index, is_per_hour in enumerate(frame.is_per_hour):
+            base = lengths if is_per_hour else np.ones(len(rows))
+            excess = rows[:, FIRST_OBSERVER + index] - frame.usual[index] * base
+            excess = excess[is_unusual := excess != 0]
+            squares = excess * excess
+            moments[index] = (
+                base.sum(),
+                (base * base).sum(),
+                excess.sum(),
+                squares.sum(),
+                (excess * base[is_unusual]).sum(),
+                (squares * squares).sum(),
+            )
+        ends = [
+            np.searchsorted(frame.times, lengths[rows[:, TOP_EVENT] == node]) for node in frame.top_events
+        ]
+        self.sums: dict[str | int, np.ndarray] = {
+            "moments": moments,
+            "lengths": np.array([lengths.sum(), (lengths * lengths).sum()]),
+            "ends": np.array(
+                [
+                    np.bincount(np.minimum(each, len(frame.times) - 1), minlength=len(frame.times))
+                    for each in ends
+                ]
+            ),
+            "curves": np.zeros(1) if output is None else output.curves,
+        }
+        for index, edges in frame.edges.items():
+            self.sums[index] = np.bincount(
+                np.searchsorted(edges, rows[:, FIRST_OBSERVER + index], "right"), minlength=BINS + 2
+            )
+
+    def add(self, other: "Totals") -> None:
+        self.samples += other.samples
+        self.sums = {name: each + other.sums[name] for name, each in self.sums.items()}
+
+    def _shift(self, index: int) -> tuple[float, float]:
+        """From the usual value, and the half width of its interval."""
+        base, base_squares, total, squares, products, _ = self.sums["moments"][index].tolist()
+        if base == 0:
+            return math.nan, math.inf
+        shift, count = total / base, self.samples
+        residual = max(squares - 2 * shift * products + shift * shift * base_squares, 0.0)
+        return shift, student(count) * math.sqrt(residual * count / max(count - 1, 1)) / base
+
+    def estimate(self, index: int) -> Estimate:
+        (shift, half), measure = self._shift(index), self.frame.observers[index].measure
+        value = float(self.frame.usual[index]) + shift
+        if measure == "probability":
+            return Estimate(*map(float, proportion_band(np.array(round(value * self.samples)), self.samples)))
+        if measure in ("count", "frequency") and value == 0:
+            return Estimate(0.0, 0.0, UNSEEN_COUNT / float(self.sums["moments"][index, 0]))
+        estimate = Estimate(value, value - half, value + half)
+        return estimate.clipped() if measure in ("count", "frequency") else estimate
+
+    def measure(self, index: int) -> Measure:
+        observer = self.frame.observers[index]
+        scale, unit = (HOURS_PER_YEAR, "/yr") if observer.measure == "frequency" else (1.0, "")
+        return self.estimate(index).scaled(scale).measure(label_of(observer.name), unit, headline=True)
+
+    def _is_shaky(self, index: int) -> bool:
+        squares, fourth_powers = self.sums["moments"][index, [3, 5]]
+        is_random = self._shift(index)[1] > 1e-9 * abs(self.frame.usual[index])
+        return bool(is_random and squares**2 < _ENOUGH_FOR_VARIANCE * fourth_powers)
+
+    def precision(self) -> float:
+        """Of the least certain figure; one near 1 is judged by its distance from 1."""
+        estimates = [self.estimate(index) for index in range(len(self.frame.observers))]
+        estimates += [
+            Estimate(*map(float, proportion_band(each.sum(), self.samples))) for each in self.sums["ends"]
+        ]
+        if any(map(self._is_shaky, range(len(self.frame.observers)))):
+            return math.inf
+        return max(
+            (each.high - each.low) / 2 / max(min(abs(each.value), abs(1 - each.value)), 1e-300)
+            for each in estimates
+        )
+
+    def warnings(self, shown: Container[int] | None = None) -> list[str]:
+        observers = [
+            (index, each.name)
+            for index, each in enumerate(self.frame.observers)
+            if each.measure != "probability" and (shown is None or index in shown)
+        ]
+        warnings = []
+        if shaky := [name for index, name in observers if self._is_shaky(index)]:
+            warnings.append(
+                f"A few samples weigh heavily on: {', '.join(shaky)}. The intervals may be too "
+                "narrow; draw more samples."
+            )
+        if same := [
+            name
+            for index, name in observers
+            if (each := self.estimate(index)).high - each.low <= 1e-12 * abs(each.value)
+        ]:
+            warnings.append(
+                f"All {self.samples:,} samples gave the same {', '.join(same)}. Anything rarer "
+                "than that is not counted."
+            )
+        return warnings
+
+
+def label_of(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
