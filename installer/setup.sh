@@ -36,7 +36,7 @@ need_environment() {
   stamp="$ROOT/.venv/installed-${extras:-base}"
   wanted=$( (echo "$ROOT" && cat "$ROOT/pyproject.toml" "$ROOT/constraints.txt") | cksum)
   [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ] || return 0
-  echo "Setting up Meantime in $ROOT/.venv. This takes a minute or two, once." >&2
+  echo "Setting up Meantime in $ROOT/.venv. This takes a few minutes, once." >&2
   if ! python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
     echo "Meantime needs Python 3.11 or newer, as python3." >&2
     return 1

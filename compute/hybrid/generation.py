@@ -232,7 +232,8 @@ class Generator:
             body.put(f"SPEED + {index}", equations.flows[index] if form else ZERO)
             body.put(f"GROWTH + {index}", form.slope if form else ZERO)
         for index, term in enumerate(equations.drives):
-            body.put(f"DRIVE + {index}", term)
+            is_integrated = self.kinds[index] == BY_RATE and equations.moves[term]
+            body.put(f"DRIVE + {index}", ZERO if is_integrated else term)
         for index, (term, form) in enumerate(zip(equations.observed, self.integrands, strict=True)):
             if form is not None and self.observer_kinds[index] != MOMENTARY:
                 body.put(f"SEEN + {index}", term)

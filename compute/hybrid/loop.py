@@ -124,7 +124,7 @@ def _way_out(w: np.ndarray, tables: Tables, branch: int, share: float) -> int:
     for link in range(LINKS):
         if tables.links[link].from_node == branch and not tables.links[link].has_weight:
             w[DRIVE + link] = (1 - total) / open_ways
-    return _by_chance(w, tables, BY_CHANCE, branch, share)
+    return _by_chance(w, tables, int64(BY_CHANCE), branch, share)
 
 
 @inline
@@ -323,7 +323,7 @@ def simulate(
                     last = ~which
                 _keep_in_bounds(w, tables)
                 if is_traced and span > 0:
-                    _trace(w, output.trace, output.counts, -1)
+                    _trace(w, output.trace, output.counts, int64(-1))
                 if cause == _STOP:
                     w[Y] = plan.stops[stop]
                     if span == 0:  # all that happens at this time has happened
@@ -333,11 +333,11 @@ def simulate(
                     fired = which
                 elif cause == _HAZARD:
                     if NEEDS_STEPS:
-                        derive(w, c, K)
+                        derive(w, c, int64(K))
                         hazard, w[Y + VARIABLES] = w[K + VARIABLES], 0.0
                     share, stream = uniform(stream)
                     budget, stream = exponential(stream)
-                    fired = _by_chance(w, tables, BY_RATE, -1, share * hazard)
+                    fired = _by_chance(w, tables, int64(BY_RATE), int64(-1), share * hazard)
             while fired >= 0:
                 link, last, fired, has_jumped = fired, fired, -1, w[Y] > 0
                 source, target = links[link].source, links[link].target

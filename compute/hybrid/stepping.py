@@ -30,7 +30,7 @@ from meantime.compute.hybrid.blank import (
     watch,
 )
 from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, BY_RATE, DONE, Tables
-from meantime.compute.kernels import inline, routine
+from meantime.compute.kernels import inline, int64, routine
 
 _STAGES = np.array(
     [
@@ -159,7 +159,7 @@ def integrate(
         w[AT_BOUND + variable] = (w[Y + variable] >= tables.bounds[variable, 1]) - 1.0 * (
             w[Y + variable] <= tables.bounds[variable, 0]
         )
-    _slopes(w, c, K)
+    _slopes(w, c, int64(K))
     for _ in range(1000):
         for number in range(NUMBERS):
             w[ORIGIN + number] = w[Y + number]

@@ -92,7 +92,10 @@ class Chart(pg.GraphicsLayoutWidget):
             self.traces.append(_Trace(axes, colour))
             if not curve.plot.y_ticks and sum(each.plot == curve.plot for each in curves) > 1:
                 legend = axes.legend or axes.addLegend(
-                    offset=(-8, 4), labelTextColor=self.theme.text, brush=self.theme.paper, verSpacing=-6
+                    offset=(-8, 4),
+                    labelTextColor=self.theme.text,
+                    brush=f"{self.theme.paper}b0",
+                    verSpacing=-6,
                 )
                 legend.addItem(self.traces[-1].line, escape(curve.label))
 
