@@ -23,6 +23,7 @@ def sample_history(simulator: Simulator, plan: Plan, context: RunContext) -> Res
     lanes = {}
     for start, states in reversed(components.items()):
         floor = ticks[-1][0] + 1.5 if ticks else 0.0
+        states = [state for state in states if is_on[:, equations.states.index(state)].any()]
         own = is_on[:, [equations.states.index(state) for state in states]]
         if len(states) > 1:
             ticks += [(floor + index, state.name) for index, state in enumerate(states)]

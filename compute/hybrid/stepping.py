@@ -66,6 +66,15 @@ def _slopes(w: np.ndarray, c: np.ndarray, into: int) -> None:
 
 
 @inline
+def _has_negative_rate(w: np.ndarray) -> bool:
+    for link in range(LINKS):
+        if KINDS[link] == BY_RATE and w[DRIVE + link] < 0:
+            w[FAULT] = link
+            return True
+    return False
+
+
+@inline
 def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]:
     """Returns the error over that allowed, and the number that has it."""
     for stage in range(6):
@@ -160,6 +169,8 @@ def integrate(
             w[Y + variable] <= tables.bounds[variable, 0]
         )
     _slopes(w, c, int64(K))
+    if _has_negative_rate(w):
+        return BAD_DRIVE, taken, step, -1
     for _ in range(1000):
         for number in range(NUMBERS):
             w[ORIGIN + number] = w[Y + number]
@@ -177,10 +188,7 @@ def integrate(
                 return BAD_VALUE, taken, step, -1
         if length == step or error > 0.6:
             step = length * min(0.9 / math.sqrt(math.sqrt(error)), 5.0)
-        found, high, is_negative = -1, 1.0, False
-        for link in range(LINKS):
-            if KINDS[link] == BY_RATE and w[DRIVE + link] < 0:
-                w[FAULT], is_negative = link, True
+        found, high, is_negative = -1, 1.0, _has_negative_rate(w)
         if WATCHED or w[Y + VARIABLES] > budget:
             _prepare_to_interpolate(w, length)
             for look in range(1, _LOOKS_IN_A_STEP + 1):

@@ -13,6 +13,7 @@ from meantime.compute.results.result import Curve, Plot
 from meantime.ui.theme import Theme
 
 _AXIS_WIDTH = 90
+_TICK_HEIGHT, _STACKED_HEIGHT, _FOOT_HEIGHT = 17, 84, 44  # the least, where plots are stacked
 
 
 def _points(curve: Curve, values: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -48,6 +49,7 @@ class _Trace:
                 x, low, high = x[known], np.where(np.isfinite(low), low, foot)[known], high[known]
                 path = pg.arrayToQPath(np.r_[x, x[::-1]], np.r_[low, high[::-1]])
         self.band.setPath(path)
+        self.band.setVisible(not path.isEmpty())  # or the axes would stretch to take in the origin
 
 
 class Chart(pg.GraphicsLayoutWidget):
@@ -78,12 +80,22 @@ class Chart(pg.GraphicsLayoutWidget):
             axes.vb.updateAutoRange()
 
     def _build(self, curves: list[Curve], log_y: bool) -> None:
+        for row in range(len(self.axes)):
+            self.ci.layout.setRowMinimumHeight(row, 0)
         self.clear()
         self.setBackground(self.theme.paper)
         plots = list(dict.fromkeys(curve.plot for curve in curves))
         self.axes, self.traces, self._cursors = {}, [], []
         for row, plot in enumerate(plots):
             self.axes[plot] = self._add_axes(plot, row, len(plots), log_y)
+        heights = [
+            _TICK_HEIGHT * len(plot.y_ticks) + 16 if plot.y_ticks else _STACKED_HEIGHT for plot in plots
+        ]
+        for row, height in enumerate(heights):
+            self.ci.layout.setRowMinimumHeight(
+                row, height + _FOOT_HEIGHT * (row == len(plots) - 1) if len(plots) > 1 else 0
+            )
+        self.setMinimumHeight(sum(heights) + 6 * len(plots) + _FOOT_HEIGHT + 8 if len(plots) > 1 else 0)
         counts = dict.fromkeys(plots, 0)
         for curve in curves:
             axes = self.axes[curve.plot]

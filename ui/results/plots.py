@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QFrame, QScrollArea
 
 from meantime.compute.results.csv_export import Rows, curve_rows
 from meantime.compute.results.result import Curve, Panel, Result
@@ -22,7 +22,10 @@ class PlotsPanel(ResultPanel):
         self.chart, self._panel = Chart(current_theme()), panel
         self._log_scales: dict[str, bool] = {}
         self._curves: list[Curve] = []
-        super().__init__(jobs, self.chart, nothing_text)
+        scrolling = QScrollArea(widgetResizable=True)
+        scrolling.setFrameShape(QFrame.Shape.NoFrame)
+        scrolling.setWidget(self.chart)
+        super().__init__(jobs, scrolling, nothing_text)
         self.add_tool("image-outline", "Export this plot as PNG, SVG or PDF…", self.export_picture)
         self.log_scale = self.add_tool("math-log", "Logarithmic scale")
         self.log_scale.setCheckable(True)
