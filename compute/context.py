@@ -43,6 +43,9 @@ class RunContext:
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
     _next_preview: float = 0.0
 
+    def seed_or(self, own: int) -> int:
+        return own if self.seed is None else self.seed
+
     def cancel(self) -> None:
         self.stop_flag[0] = 1
 

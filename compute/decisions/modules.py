@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from meantime.models.diagrams.graphs import post_order
 from meantime.models.structures.structure import Structure
 
 Gates = dict[int, tuple[int, list[int]]]  # by node: the threshold and the inputs' literals
@@ -22,9 +23,13 @@ def split(structure: Structure[Any], is_wanted: bool) -> list[Module]:
     if is_wanted:
         roots = _module_roots(gates, top)
         roots |= _join_twins(gates, roots)
+    below = {
+        gate: [each >> 1 for each in inputs if each >> 1 in gates] for gate, (_, inputs) in gates.items()
+    }
+    inside = {gate: [node for node in nodes if node not in roots] for gate, nodes in below.items()}
     return [
-        Module(root, {gate: gates[gate] for gate in _walk(gates, root, roots)})
-        for root in _walk(gates, top, set())
+        Module(root, {gate: gates[gate] for gate in post_order([root], inside)})
+        for root in post_order([top], below)
         if root in roots
     ]
 
@@ -81,17 +86,3 @@ def _join_twins(gates: Gates, roots: set[int]) -> set[int]:
             gates[fresh] = 1 if is_or else len(literals), literals
             fresh += 1
     return set(range(first_new, fresh))
-
-
-def _walk(gates: Gates, start: int, stops: set[int]) -> list[int]:
-    """Gates, each after its inputs, without going into the stops."""
-    order, seen, path = [], {start}, [(start, iter(gates[start][1]))]
-    while path:
-        for literal in path[-1][1]:
-            if (node := literal >> 1) in gates and node not in seen and node not in stops:
-                seen.add(node)
-                path.append((node, iter(gates[node][1])))
-                break
-        else:
-            order.append(path.pop()[0])
-    return order

@@ -14,7 +14,6 @@ from meantime.models.project import Project
 
 def run_house_matrix(project: Project, study: HouseMatrixStudy, context: RunContext) -> Result:
     result = Result(method=METHOD)
-    result.tables["modes"] = Table(label="Modes", columns=[], rows=[])  # filled last, but shown first
     by_mode: dict[str, Result] = {}
     criticality: dict[str, dict[str, float]] = {}
     for index, mode in enumerate(study.modes):
@@ -30,22 +29,14 @@ def run_house_matrix(project: Project, study: HouseMatrixStudy, context: RunCont
             result.overlays[mode.name] = overlay(f"{CRITICALITY}: {mode.name}", analysis.events, values)
             for part, value in zip(analysis.events, values.tolist(), strict=True):
                 criticality.setdefault(part.label, {})[mode.name] = value
-    result.tables["modes"] = _side_by_side(project, study, by_mode)
+    overview = {"modes": _side_by_side(project, study, by_mode)}
     if criticality:
         rows = [
             [event, *(cell(values.get(mode, math.nan)) for mode in by_mode)]
             for event, values in criticality.items()
         ]
-        first, *others = result.tables.items()
-        result.tables.clear()
-        result.tables.update(
-            [
-                first,
-                ("criticality", Table(label=CRITICALITY, columns=["Event", *by_mode], rows=rows)),
-                *others,
-            ]
-        )
-    return result
+        overview["criticality"] = Table(label=CRITICALITY, columns=["Event", *by_mode], rows=rows)
+    return result.model_copy(update={"tables": overview | result.tables})
 
 
 def _add_mode(result: Result, mode: str, own: Result) -> None:

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL, dispatch, flow_scratch, outcome_width
-from meantime.compute.plants.network import compile_plant
+from meantime.compute.plants.network import compile_plant, tanks_in_order
 from meantime.models.editing.items import unused_name
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.parser import MAX_LENGTH
 from meantime.models.expressions.vocabulary import name_refusal
 from meantime.models.hybrid.system import HybridSystem
 from meantime.models.laws.kinds import Exponential, Law, Never, Probability
-from meantime.models.plants.plant import Plant, Tank
+from meantime.models.plants.plant import Plant
 from meantime.models.project import Project
 
 _MOST_STATES = 2**12
@@ -34,8 +34,7 @@ _OBSERVERS = [
 def as_hybrid(project: Project, plant: Plant, name: str) -> HybridSystem:
     scope = project.scope()
     network, parts, _ = compile_plant(plant, scope)
-    tanks = [node for node in plant.nodes if isinstance(node, Tank) and scope(node.volume) > 0]
-    tanks.sort(key=lambda tank: scope(tank.priority))
+    tanks = tanks_in_order(plant, scope)
     too_large = MeantimeError(
         f"Plant {quoted(plant.name)} has too many units and tanks to write out as a hybrid system"
     )
@@ -74,15 +73,8 @@ def as_hybrid(project: Project, plant: Plant, name: str) -> HybridSystem:
         if (tank := len(state) - len(parts)) == len(tanks):
             return f"{value_of(outcomes[state]):.15g}"
         empty, partly, full = (written(value_of, (*state, each)) for each in (EMPTY, PARTLY_FULL, FULL))
-        return (
-            branch(
-                f"{levels[tank]} <= 0",
-                empty,
-                branch(f"{levels[tank]} >= ({tanks[tank].volume})", full, partly),
-            )
-            if empty != partly
-            else branch(f"{levels[tank]} >= ({tanks[tank].volume})", full, partly)
-        )
+        not_empty = branch(f"{levels[tank]} >= ({tanks[tank].volume})", full, partly)
+        return not_empty if empty == partly else branch(f"{levels[tank]} <= 0", empty, not_empty)
 
     lost = symbol("lost_share")
     data: dict[str, list[dict[str, Any]]] = {"nodes": [], "links": [], "variables": []}

@@ -94,9 +94,7 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
             )
     has_curves = any(each.measure in ("probability", "mean") for each in observers)
     stops = np.unique([horizon, *moments, *(times if has_curves else ())])
-    plan = Plan(
-        study.seed if context.seed is None else context.seed, False, stops, np.searchsorted(stops, moments)
-    )
+    plan = Plan(context.seed_or(study.seed), False, stops, np.searchsorted(stops, moments))
     history = sample_history(simulator, plan, context)
 
     def summarise(totals: Totals) -> Result:
@@ -176,7 +174,7 @@ def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> 
         )
     stops = np.array([math.inf])
     plan = Plan(
-        study.seed if context.seed is None else context.seed,
+        context.seed_or(study.seed),
         True,
         stops,
         np.zeros(len(system.observers), np.int64),

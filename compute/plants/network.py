@@ -48,6 +48,12 @@ def no_network() -> FlowNetwork:
     return FlowNetwork(np.zeros(0, ARC), none, none, np.zeros(0, TANK), np.zeros(0, STRESS), none, 0, 1.0)
 
 
+def tanks_in_order(plant: Plant, scope: Scope) -> list[Tank]:
+    """Those that hold anything, as they are drawn and refilled."""
+    tanks = (node for node in plant.nodes if isinstance(node, Tank) and scope(node.volume) > 0)
+    return sorted(tanks, key=lambda tank: scope(tank.priority))
+
+
 def compile_plant(plant: Plant, scope: Scope) -> CompiledPlant:
     inlet = {node.id: index + 1 for index, node in enumerate(plant.nodes)}
     outlet = dict(inlet)
@@ -73,8 +79,7 @@ def compile_plant(plant: Plant, scope: Scope) -> CompiledPlant:
     for pipe in plant.links:
         add_arc(outlet[pipe.source], inlet[pipe.target], scope.optional(pipe.capacity, math.inf))
 
-    tanks = [node for node in plant.nodes if isinstance(node, Tank) and scope(node.volume) > 0]
-    tanks.sort(key=lambda tank: scope(tank.priority))
+    tanks = tanks_in_order(plant, scope)
     tank_rows = [
         (
             inlet[tank.id],

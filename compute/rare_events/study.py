@@ -49,7 +49,7 @@ class _Run:
         self.structure = structure_of(project, study.model, study.gate)
         self.parts = PartsOverTime(project, self.structure.events, self.scope(study.horizon), context)
         self.truth, self.circuit = self.parts.at_end(), circuit_of(self.structure)
-        self.seed = study.seed if context.seed is None else context.seed
+        self.seed = context.seed_or(study.seed)
         self.goal = goal_of(study, self.scope, context)
         self.has_reliability = self.parts.is_unrepaired and self.structure.is_coherent
 

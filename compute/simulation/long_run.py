@@ -28,7 +28,7 @@ def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> 
     scope = project.scope()
     system = compile_system(project, study)
     _require_repairable(system, study)
-    seed = study.seed if context.seed is None else context.seed
+    seed = context.seed_or(study.seed)
     events = _events_per_cycle(system, context) if study.batch_length is None else None
     if events is not None:
         plan, samples = Plan(CYCLE, seed, math.inf), study.samples

@@ -28,7 +28,7 @@ Band = tuple[np.ndarray, np.ndarray, np.ndarray]
 def run_mission(project: Project, study: MissionStudy, context: RunContext) -> Result:
     scope = project.scope()
     system = compile_system(project, study)
-    plan = Plan(MISSION, study.seed if context.seed is None else context.seed, scope(study.horizon))
+    plan = Plan(MISSION, context.seed_or(study.seed), scope(study.horizon))
     require_resolvable(system, plan.length)
     times = np.linspace(0, plan.length, study.points)
     history_curves, history_events = sample_history(system, plan, context)

@@ -12,7 +12,7 @@ from meantime.models.editing.items import add_item, add_study, unused_name
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.exact.studies import ExactStudy
 from meantime.models.fault_trees.drawing import GateLogic, Operand, drawn_tree
-from meantime.models.fault_trees.tree import FaultTree
+from meantime.models.fault_trees.tree import FaultTree, HouseEvent
 from meantime.models.places import replaced
 from meantime.models.project import Project
 from meantime.models.structures.logic import structure_of
@@ -83,11 +83,9 @@ def _add_blocks(project: Project, model: str, name: str) -> Project:
         names[node] = unused_name(f"{name[:180]}, part {number}", taken)
         taken.add(names[node])
     houses = [
-        item for place, item in needed_by(project, project.model(model)).items() if place[0] == "houses"
+        item for item in needed_by(project, project.model(model)).values() if isinstance(item, HouseEvent)
     ]
-    states = ", ".join(
-        f"{house.label} is {'true' if house.model_dump()['is_true'] else 'false'}" for house in houses
-    )
+    states = ", ".join(f"{house.name} is {'true' if house.is_true else 'false'}" for house in houses)
     gates = structure.gates()
     for node, own_name in names.items():
         data = _BlockDrawing(structure.events, gates, names).drawn(node)
