@@ -151,11 +151,11 @@ class _Run:
             method = "importance sampling, tuned by cross-entropy" + reason
             cuts = find_cuts(self.structure, self.circuit, self.truth, self.seed, self.context)
             tuning.cuts, doubtful = cuts.kept, cuts.doubtful
-            tuning.run(
-                lambda done: self.context.report(
-                    done, "Tuning", lambda: Result(method=method, curves=_tuning_curves(tuning))
-                )
-            )
+
+            def preview() -> Result:
+                return Result(method=method, curves=_tuning_curves(tuning))
+
+            tuning.run(lambda done: self.context.report(done, "Tuning", preview if tuning.rounds else None))
             law, mixture, log_scale = tuning.laws(self.truth)[0], tuning.mixture(self.truth), tuning.log_scale
         else:
             given = rounded(np.array(self.scope(self.study.sampling_probability)))

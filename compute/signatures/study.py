@@ -106,12 +106,13 @@ def run_signature(project: Project, study: SignatureStudy, context: RunContext) 
                 ]
                 bounds[int(is_upper), at] = min(extreme(works, choices, is_upper), 1.0)
         low, high = bounds
+        remark = "by a search over the priors" if weights_of is bayesian_weights else ""
         result.curves[name] = Curve(
             label=f"{label} bounds", plot=_SURVIVAL, x=times, y=low, low=low, high=high, style="steps"
         )
         for side, values in (("lower", low), ("upper", high)):
             result.measures[f"{name}_{side}"] = Measure(
-                value=values[-1], label=f"{label} {side} bound", headline=True
+                value=values[-1], label=f"{label} {side} bound", headline=True, remark=remark
             )
     return result
 
