@@ -78,12 +78,12 @@ class Files:
         workspace.apply_pending_input()
         project, results = workspace.project, workspace.results
         await in_thread(write_project, project, path)
+        settings().note_recent(path)
         if results is workspace.results:  # otherwise another project is open by now
             workspace.document.mark_saved(project)
             workspace.path, workspace.name = path, path.stem
             workspace.saved.emit()
             await self.keep_results()
-        settings().note_recent(path)
         return True
 
     async def keep_results(self) -> None:
