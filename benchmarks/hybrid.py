@@ -22,7 +22,7 @@ def speed() -> None:
     ours, by_hand = best_seconds(
         partial(seconds, "heated-tank", "simulation", HISTORIES),
         partial(baseline_seconds, "tank", 1, HISTORIES),
-        rounds=3,
+        rounds=5,
     )
     report(
         "heated tank, speed over tank.c's", by_hand / ours, "≥ 0.1", f"{HISTORIES / ours:,.0f} histories/s"

@@ -25,7 +25,7 @@ _configuring = threading.Lock()
 
 
 @cache
-def _digest(module: str) -> str:
+def source_digest(module: str) -> str:
     """Of a module's source and of the sources its kernels can call or take constants from.
 
     numba watches only a function's own file, so an edited callee would silently give the old numbers.
@@ -37,13 +37,15 @@ def _digest(module: str) -> str:
         for name in _IMPORT.findall(source)
         if name.startswith(("meantime.compute", "meantime.models.laws"))
     ]
-    return hashlib.sha256("".join([source, *(_digest(name) for name in used)]).encode()).hexdigest()[:16]
+    return hashlib.sha256("".join([source, *(source_digest(name) for name in used)]).encode()).hexdigest()[
+        :16
+    ]
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     with _configuring:
         usual = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _digest(function.__module__))
+        numba.config.CACHE_DIR = str(cache_folder() / "kernels" / source_digest(function.__module__))
         try:
             return numba.njit(nogil=True, error_model="numpy", **options)(function)
         finally:

@@ -13,7 +13,7 @@ from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.studies import Study
 
-# By name, so that an engine is loaded only when it is needed.
+# By the kind of study, or of study and model. They are named, so that an engine is loaded only when it is needed.
 STUDY_FUNCTIONS = {
     "exact": "exact.study:run_exact",
     "house-matrix": "exact.house_matrix:run_house_matrix",
@@ -21,16 +21,14 @@ STUDY_FUNCTIONS = {
     "signature": "signatures.study:run_signature",
     "mission": "simulation.mission:run_mission",
     "long-run": "simulation.long_run:run_long_run",
+    "mission of hybrid": "hybrid.studies:run_mission",
+    "long-run of hybrid": "hybrid.studies:run_long_run",
 }
 
 
-_HYBRID_FUNCTIONS = {"mission": "hybrid.studies:run_mission", "long-run": "hybrid.studies:run_long_run"}
-
-
 def _function_for(project: Project, study: Study) -> Callable[[Project, Any, RunContext], Result]:
-    module, name = (_HYBRID_FUNCTIONS if project.model(study.model).kind == "hybrid" else STUDY_FUNCTIONS)[
-        study.kind
-    ].split(":")
+    special = STUDY_FUNCTIONS.get(f"{study.kind} of {project.model(study.model).kind}")
+    module, name = (special or STUDY_FUNCTIONS[study.kind]).split(":")
     return getattr(import_module(f"meantime.compute.{module}"), name)
 
 

@@ -1,14 +1,11 @@
 """Prints a model's simulator from its checked terms. The text holds no name and no number of the user's."""
 
-import hashlib
-import importlib.util
-import re
-import sys
-import threading
-from pathlib import Path
+import math
+from itertools import count
 from typing import Any
 
-from meantime.compute.compile_clock import compile_clock
+import numpy as np
+
 from meantime.compute.hybrid.support import (
     BY_CHANCE,
     BY_DELAY,
@@ -17,12 +14,16 @@ from meantime.compute.hybrid.support import (
     COUNTED,
     INTEGRATED,
     MOMENTARY,
+    TO_BRANCH,
+    TO_TOP_EVENT,
+    pick,
+    switched,
+    truth,
 )
+from meantime.compute.translation.functions import Source
 from meantime.models.expressions.vocabulary import COMPARISONS
 from meantime.models.hybrid.equations import ZERO, Equations
-from meantime.models.hybrid.system import Observer
-from meantime.models.storage.atomic import write_text
-from meantime.models.storage.folders import cache_folder
+from meantime.models.hybrid.system import Branch, InitialState, Observer
 
 _FORMS = {
     **{symbol: f"{{0}} {symbol} {{1}}" for symbol in "+-*/"},
@@ -65,12 +66,8 @@ _LEAF_FORMS = {
     "variable": "w[Y + {0}]",
     "switch": "w[FLAG + {0}]",
 }
-_HEADER = """import math
-import numpy as np
-from meantime.compute.hybrid.support import pick, switched, truth
-from meantime.compute.kernels import inline
-"""
-_loading = threading.Lock()
+_HELPERS = {"math": math, "np": np, "pick": pick, "switched": switched, "truth": truth}
+_MOST_LOCAL_NUMBERS = 250  # beyond it, keeping them in registers costs much compiling and gains little
 
 
 class _Body:
@@ -95,10 +92,9 @@ class _Body:
         name = self.name(term)
         self.lines.append(f"w[{place}] = {name}")
 
-    def function(self, name: str, more: str = "") -> str:
-        return f"@inline\ndef {name}(w, c{more}):\n" + "".join(
-            f"    {line}\n" for line in [*self.lines, "return"]
-        )
+    def function(self, name: str, more: str = "") -> dict[str, Source]:
+        lines = "".join(f"    {line}\n" for line in [*self.lines, "return"])
+        return {name: Source(f"def {name}(w, c{more}):\n{lines}", _HELPERS)}
 
 
 def link_kinds(equations: Equations) -> list[int]:
@@ -154,67 +150,69 @@ class Generator:
             or any(equations.moves[each] for each in self.hazards)
         )
 
-    def _sizes(self) -> str:
-        equations, variables = self.equations, len(self.flows)
-        states, switches = len(equations.states), len(self.switches)
+    def _layout(self) -> dict[str, int]:
+        """The sizes, and where each kind of number starts in the work array."""
+        variables, states, switches = len(self.flows), len(self.equations.states), len(self.switches)
         links, observers = len(self.kinds), len(self.integrands)
         numbers = variables + 1 + len(self.stepped) + len(self.followed)
-        bounded = [
-            False,
-            *(each.lower is not None or each.upper is not None for each in equations.system.variables),
-        ]
-        values: dict[str, Any] = {
-            "VARIABLES": variables,
-            "STATES": states,
-            "SWITCHES": switches,
-            "LINKS": links,
-        }
-        values |= {"OBSERVERS": observers, "NUMBERS": numbers, "NEEDS_STEPS": self.needs_steps}
-        values["HAS_GROWTH"] = any(form and form.slope != ZERO for form in self.flows)
-        values["WATCHED"] = len(self.searched) + sum(
-            is_bounded and not form for is_bounded, form in zip(bounded, self.flows, strict=True)
-        )
-        tables: dict[str, list[Any]] = {
+        layout = {"VARIABLES": variables, "STATES": states, "SWITCHES": switches, "LINKS": links}
+        layout |= {"OBSERVERS": observers, "NUMBERS": numbers}
+        lengths = {"Y": numbers, "FAULT": 1, "ON": states, "FLAG": switches, "WAS_ZERO": switches}
+        lengths |= {"SUM": observers, "SIZE_OF": numbers}  # all so far start each history at 0
+        lengths |= {"ORIGIN": numbers, "K": 7 * numbers, "START": variables + states}
+        lengths |= dict.fromkeys(("EXCESS", "LEVEL", "LEAN"), switches)
+        lengths |= dict.fromkeys(("DRIVE", "LEFT", "DRAWN"), links)
+        lengths |= dict.fromkeys(("SPEED", "GROWTH", "AT_BOUND"), variables)
+        lengths |= dict.fromkeys(("SEEN", "SEEN_SLOPE"), observers)
+        offset = 0
+        for name, length in (lengths | {"BEFORE": observers + variables, "WORK_SIZE": 0}).items():
+            layout[name], offset = offset, offset + length
+        return layout
+
+    def _wiring(self) -> dict[str, Any]:
+        system, links = self.equations.system, self.equations.system.links
+        states = {state.id: index for index, state in enumerate(self.equations.states)}
+        nodes = {node.id: index for index, node in enumerate(system.nodes)}
+        ends = {node.id: TO_BRANCH if isinstance(node, Branch) else TO_TOP_EVENT for node in system.nodes}
+        targets = [states.get(link.target, ends[link.target]) for link in links]
+        return {
             "KINDS": self.kinds,
-            "CLOSED": [form is not None for form in self.flows],
+            "SOURCES": [states.get(link.source, -1) for link in links],
+            "TARGETS": targets,
+            "FROM_NODES": [nodes[link.source] for link in links],
+            "TO_NODES": [nodes[link.target] for link in links],
+            "HAS_WEIGHT": [link.weight is not None for link in links],
+            "IS_INITIAL": [isinstance(state, InitialState) for state in self.equations.states],
+            "HAS_BRANCHES": TO_BRANCH in targets,
+            "HAS_TOP_EVENTS": TO_TOP_EVENT in targets,
+        }
+
+    def _forms(self, layout: dict[str, int]) -> dict[str, Any]:
+        variables, closed = self.equations.system.variables, [form is not None for form in self.flows]
+        bounded = [False, *(each.lower is not None or each.upper is not None for each in variables)]
+        stepped, pairs = (
+            count(layout["Y"] + len(closed) + 1),
+            zip(self.observer_kinds, self.integrands, strict=True),
+        )
+        return {
+            "NEEDS_STEPS": self.needs_steps,
+            "IS_SMALL": layout["WORK_SIZE"] <= _MOST_LOCAL_NUMBERS,
+            "WATCHED": bool(self.searched) or (True, False) in zip(bounded, closed, strict=True),
+            "CLOSED": closed,
             "BOUNDED": bounded,
             "SWITCH_VARIABLES": [-1 if form is None else form.variable or 0 for form in self.switches],
             "OBSERVER_KINDS": self.observer_kinds,
             "OBSERVER_VARIABLES": [
-                -1 if form is None else variables if form.variable is None else form.variable
+                -1 if form is None else len(closed) if form.variable is None else form.variable
                 for form in self.integrands
             ],
+            "OBSERVER_TOTALS": [
+                next(stepped) if kind == INTEGRATED and form is None else layout["SUM"] + index
+                for index, (kind, form) in enumerate(pairs)
+            ],
         }
-        lengths = {
-            "Y": numbers,
-            "FAULT": 1,
-            "ON": states,
-            "FLAG": switches,
-            "WAS_ZERO": switches,
-            "SUM": observers,
-        }
-        lengths |= {
-            "SIZE_OF": numbers * self.needs_steps,
-            "ORIGIN": numbers,
-            "K": 7 * numbers,
-            "START": variables + states,
-        }
-        lengths |= dict.fromkeys(("EXCESS", "LEVEL", "LEAN"), switches) | dict.fromkeys(
-            ("DRIVE", "LEFT", "DRAWN"), links
-        )
-        lengths |= dict.fromkeys(("SPEED", "GROWTH", "AT_BOUND"), variables) | dict.fromkeys(
-            ("SEEN", "SEEN_SLOPE"), observers
-        )
-        offset = 0
-        for name, length in (lengths | {"BEFORE": observers + variables, "WORK_SIZE": 0}).items():
-            values[name], offset = offset, offset + length
-        lines = [f"{name} = {value}" for name, value in values.items()]
-        return (
-            "\n".join(lines + [f"{name} = np.array({[*map(int, each), 0]})" for name, each in tables.items()])
-            + "\n"
-        )
 
-    def _settle(self) -> str:
+    def _settle(self) -> dict[str, Source]:
         equations, body = self.equations, _Body(self.equations)
         for index, (switch, form) in enumerate(zip(equations.switches, self.switches, strict=True)):
             if form is None:
@@ -240,19 +238,24 @@ class Generator:
                 body.put(f"SEEN_SLOPE + {index}", form.slope)
         return body.function("settle")
 
-    def _derive(self) -> str:
+    def _derive(self) -> dict[str, Source]:
         equations, body, hazard = self.equations, _Body(self.equations), ZERO
+        shared: dict[int, int] = {}  # hazards often follow one stress, which is then multiplied once
         for index, term in enumerate(equations.drives):
             if self.kinds[index] == BY_RATE and self.needs_steps:
                 body.put(f"DRIVE + {index}", term)
-                hazard = equations.apply("+", hazard, term)
+                steady, rest = equations.factors(term)
+                shared[rest] = equations.apply("+", shared.get(rest, ZERO), steady)
+        for rest, steady in shared.items():
+            part = equations.choice(steady, equations.apply("*", steady, rest), ZERO)
+            hazard = equations.apply("+", hazard, part)
         for index, term in enumerate(
             [*equations.flows, hazard, *self.stepped, *self.followed] * self.needs_steps
         ):
             body.put(f"into + {index}", term)
         return body.function("derive", ", into")
 
-    def _small_functions(self) -> str:
+    def _small_functions(self) -> dict[str, Source]:
         equations, watch, observe, reset = self.equations, *(_Body(self.equations) for _ in range(3))
         for index, switch in enumerate(equations.switches):
             if self.switches[index] is None:
@@ -265,37 +268,10 @@ class Generator:
             names = {variable: own.name(term) for variable, term in values.items()}
             lines = own.lines + [f"w[Y + {variable}] = {name}" for variable, name in names.items()]
             reset.lines += [f"if link == {link}:", *(f"    {line}" for line in lines)] if values else []
-        return watch.function("watch") + observe.function("observe") + reset.function("reset", ", link")
+        return watch.function("watch") | observe.function("observe") | reset.function("reset", ", link")
 
-    def source(self) -> str:
-        shared = "".join(
-            (Path(__file__).parent / f"{name}.py").read_text(encoding="utf-8")
-            for name in ("stepping", "loop")
-        )
-        shared = re.sub(
-            r"^from meantime\.compute\.hybrid\.(blank|stepping) import (\(.*?\)|[^\n]*)$",
-            "",
-            shared,
-            flags=re.M | re.S,
-        )
-        return _HEADER + self._sizes() + self._settle() + self._derive() + self._small_functions() + shared
-
-
-def loaded(source: str) -> Any:
-    """The module. Its file is named by its text, and is written anew unless it holds exactly that."""
-    name = f"meantime_hybrid_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
-    with _loading:
-        if name not in sys.modules:
-            path = cache_folder() / "generated" / f"{name}.py"
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if not path.is_file() or path.read_bytes() != source.encode():
-                write_text(path, source)
-            spec = importlib.util.spec_from_file_location(name, path)
-            assert spec is not None and spec.loader is not None
-            sys.modules[name] = module = importlib.util.module_from_spec(spec)
-            compile_clock.start()
-            try:
-                spec.loader.exec_module(module)
-            finally:
-                compile_clock.stop()
-        return sys.modules[name]
+    def names(self) -> dict[str, Any]:
+        """What stands in for the names of `blank.py`."""
+        layout = self._layout()
+        functions = self._settle() | self._derive() | self._small_functions()
+        return {**layout, **self._wiring(), **self._forms(layout), **functions}

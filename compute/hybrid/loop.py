@@ -12,8 +12,13 @@ from meantime.compute.hybrid.blank import (
     DRIVE,
     FAULT,
     FLAG,
+    FROM_NODES,
     GROWTH,
-    HAS_GROWTH,
+    HAS_BRANCHES,
+    HAS_TOP_EVENTS,
+    HAS_WEIGHT,
+    IS_INITIAL,
+    IS_SMALL,
     KINDS,
     LEAN,
     LEFT,
@@ -21,20 +26,25 @@ from meantime.compute.hybrid.blank import (
     LINKS,
     NEEDS_STEPS,
     OBSERVER_KINDS,
+    OBSERVER_TOTALS,
     OBSERVER_VARIABLES,
     OBSERVERS,
     ON,
     ORIGIN,
     SEEN,
     SEEN_SLOPE,
+    SOURCES,
     SPEED,
     START,
     STATES,
     SUM,
     SWITCH_VARIABLES,
     SWITCHES,
+    TARGETS,
+    TO_NODES,
     VARIABLES,
     WAS_ZERO,
+    WORK_SIZE,
     K,
     Y,
     derive,
@@ -73,9 +83,9 @@ from meantime.compute.hybrid.support import (
     time_to_cover,
     travel,
 )
-from meantime.compute.kernels import inline, int64, kernel, routine
 from meantime.compute.laws.draws import draw
 from meantime.compute.sampling.streams import Stream, exponential, open_stream, uniform
+from meantime.compute.translation.subset import is_raised, local_array, unrolled
 
 _MOST_EVENTS_AT_ONCE = 10_000
 _AN_INSTANT = 1e-9  # of the time so far
@@ -84,155 +94,159 @@ _ROUNDING = 1e-12  # likewise; a delay that ends so near another event ends with
 _STOP, _HAZARD, _DELAY, _BOUND, _CROSSING, _SEARCHED = range(6)
 
 
-@inline
 def _enter(w: np.ndarray, tables: Tables, state: int, stream: Stream) -> Stream:
     w[ON + state] = 1.0
-    link = tables.first_delays[state]
-    while link >= 0:
-        w[LEFT + link], stream = draw(tables.delays[link], stream)
-        w[DRAWN + link], link = w[Y], tables.links[link].next_delay
+    for link in unrolled(LINKS):
+        if KINDS[link] == BY_DELAY and SOURCES[link] == state:
+            w[LEFT + link], stream = draw(tables.delays[link], stream)
+            w[DRAWN + link] = w[Y]
     return stream
 
 
-@inline
-def _by_chance(w: np.ndarray, tables: Tables, kind: int, node: int, mark: float) -> int:
+def _jump(w: np.ndarray, tables: Tables, link: int, stream: Stream) -> Stream:
+    if SOURCES[link] >= 0:
+        w[ON + SOURCES[link]] = 0.0
+    for other in unrolled(LINKS):
+        if KINDS[other] == BY_DELAY and SOURCES[other] == SOURCES[link]:
+            w[DRAWN + other] = -1.0
+    reset(w, tables.constants, link)
+    if TARGETS[link] >= 0:
+        return _enter(w, tables, TARGETS[link], stream)
+    return stream
+
+
+def _by_chance(w: np.ndarray, kind: int, branch: int, mark: float) -> int:
     """The link of a kind at which the drives add up to the mark."""
     chosen = -1
-    for link in range(LINKS):
-        if (
-            KINDS[link] == kind
-            and w[DRIVE + link] > 0
-            and mark >= 0
-            and (node < 0 or tables.links[link].from_node == node)
-        ):
-            chosen, mark = link, mark - w[DRIVE + link]
+    for link in unrolled(LINKS):
+        if KINDS[link] == kind and (kind == BY_RATE or FROM_NODES[link] == branch):
+            chosen = link if (w[DRIVE + link] > 0) & (mark >= 0) else chosen
+            mark -= w[DRIVE + link]
     return chosen
 
 
-@routine
-def _way_out(w: np.ndarray, tables: Tables, branch: int, share: float) -> int:
+def _way_out(w: np.ndarray, branch: int, share: float) -> int:
     """-1 unless the probabilities sum to 1."""
-    settle(w, tables.constants)
     total, open_ways = 0.0, 0
-    for link in range(LINKS):
-        if tables.links[link].from_node == branch and tables.links[link].has_weight:
-            total += w[DRIVE + link] if w[DRIVE + link] >= 0 else math.inf
-        elif tables.links[link].from_node == branch:
-            open_ways += 1
+    for link in unrolled(LINKS):
+        if KINDS[link] == BY_CHANCE and FROM_NODES[link] == branch:
+            if HAS_WEIGHT[link]:
+                total += w[DRIVE + link] if w[DRIVE + link] >= 0 else math.inf
+            else:
+                open_ways += 1
     if not (total < 1 + 1e-9 and (open_ways or total > 1 - 1e-9)):
         return -1
-    for link in range(LINKS):
-        if tables.links[link].from_node == branch and not tables.links[link].has_weight:
+    for link in unrolled(LINKS):
+        if KINDS[link] == BY_CHANCE and not HAS_WEIGHT[link] and FROM_NODES[link] == branch:
             w[DRIVE + link] = (1 - total) / open_ways
-    return _by_chance(w, tables, int64(BY_CHANCE), branch, share)
+    return _by_chance(w, BY_CHANCE, branch, share)
 
 
-@inline
+def _by_guard(w: np.ndarray) -> int:
+    """The first whose guard holds; a top event goes before the others."""
+    fired = -1
+    for to_top_event in unrolled(2):
+        for link in unrolled(LINKS - 1, -1, -1):
+            if KINDS[link] == BY_GUARD and (TARGETS[link] == TO_TOP_EVENT) == to_top_event:
+                fired = link if w[DRIVE + link] else fired
+    return fired
+
+
 def _keep_in_bounds(w: np.ndarray, tables: Tables) -> None:
-    for variable in range(VARIABLES):
+    for variable in unrolled(VARIABLES):
         if BOUNDED[variable] and w[Y + variable] < tables.bounds[variable, 0]:
             w[Y + variable] = tables.bounds[variable, 0]
         elif BOUNDED[variable] and w[Y + variable] > tables.bounds[variable, 1]:
             w[Y + variable] = tables.bounds[variable, 1]
 
 
-@inline
 def _fault(w: np.ndarray) -> int:
-    for variable in range(VARIABLES):
+    for variable in unrolled(VARIABLES):
         if not abs(w[Y + variable]) + abs(w[SPEED + variable]) < math.inf:
             w[FAULT] = variable
             return BAD_VALUE
-    for switch in range(SWITCHES):
+    for switch in unrolled(SWITCHES):
         if w[FLAG + switch] != w[FLAG + switch]:
             w[FAULT] = switch
             return BAD_SWITCH
-    for link in range(LINKS):
+    for link in unrolled(LINKS):
         if KINDS[link] != BY_CHANCE and not 0 <= w[DRIVE + link] < math.inf:
             w[FAULT] = link
             return BAD_DRIVE
     return DONE
 
 
-@inline
 def _next_closed(w: np.ndarray, tables: Tables, span: float) -> tuple[float, int, int]:
     """The first event known in closed form. In a tie: a bound, then a switch, then a delay."""
     cause, which = _STOP, 0
-    for link in range(LINKS - 1, -1, -1):
+    for link in unrolled(LINKS - 1, -1, -1):
         if KINDS[link] == BY_DELAY and w[DRIVE + link] > 0:
             time = w[LEFT + link] / w[DRIVE + link]
             rounding = _ROUNDING * (w[Y] + time)
             if time - rounding <= span:
                 span, cause, which = time if time + rounding < span else span, _DELAY, link
     tied = span + _ROUNDING * (w[Y] + span) if cause == _DELAY else span
-    for variable in range(VARIABLES):
+    for variable in unrolled(VARIABLES):
         if BOUNDED[variable] and CLOSED[variable] and w[SPEED + variable] != 0:
             distance = tables.bounds[variable, 1 if w[SPEED + variable] > 0 else 0] - w[Y + variable]
-            time = time_to_cover(distance, w[SPEED + variable], w[GROWTH + variable] if HAS_GROWTH else 0.0)
+            time = time_to_cover(distance, w[SPEED + variable], w[GROWTH + variable])
             if distance == 0:
                 w[SPEED + variable] = 0.0
             elif time <= tied and time < math.inf:
                 span, tied, cause, which = time, time, _BOUND, variable
-    for switch in range(SWITCHES):
-        variable = SWITCH_VARIABLES[switch]
-        if variable >= 0 and (1 - 2 * w[FLAG + switch]) * w[LEAN + switch] * w[SPEED + variable] > 0:
-            time = time_to_cover(
-                w[LEVEL + switch] - w[Y + variable],
-                w[SPEED + variable],
-                w[GROWTH + variable] if HAS_GROWTH else 0.0,
-            )
+    for switch in unrolled(SWITCHES):
+        moving = SWITCH_VARIABLES[switch]
+        if moving >= 0 and (1 - 2 * w[FLAG + switch]) * w[LEAN + switch] * w[SPEED + moving] > 0:
+            time = time_to_cover(w[LEVEL + switch] - w[Y + moving], w[SPEED + moving], w[GROWTH + moving])
             if time < span or (time <= tied and time < math.inf and cause < _BOUND):
                 span, cause, which = max(time, 0.0), _CROSSING, switch
     return span, cause, which
 
 
-@inline
 def _advance_closed(w: np.ndarray, span: float) -> None:
-    for link in range(LINKS):
+    for link in unrolled(LINKS):
         if KINDS[link] == BY_DELAY:
             w[LEFT + link] = max(w[LEFT + link] - span * w[DRIVE + link], 0.0)
-    for observer in range(OBSERVERS):
-        variable = OBSERVER_VARIABLES[observer]
-        if OBSERVER_KINDS[observer] == INTEGRATED and variable >= 0:
+    for observer in unrolled(OBSERVERS):
+        moving = OBSERVER_VARIABLES[observer]
+        if OBSERVER_KINDS[observer] == INTEGRATED and moving >= 0:
             w[SUM + observer] += span * w[SEEN + observer]
-            if variable < VARIABLES:
-                area = travel(w[SPEED + variable], w[GROWTH + variable] if HAS_GROWTH else 0.0, span)[1]
+            if moving < VARIABLES:
+                area = travel(w[SPEED + moving], w[GROWTH + moving], span)[1]
                 w[SUM + observer] += w[SEEN_SLOPE + observer] * area
-    for variable in range(VARIABLES):
+    for variable in unrolled(VARIABLES):
         if CLOSED[variable]:
-            distance = travel(w[SPEED + variable], w[GROWTH + variable] if HAS_GROWTH else 0.0, span)[0]
+            distance = travel(w[SPEED + variable], w[GROWTH + variable], span)[0]
             w[Y + variable] = w[BEFORE + OBSERVERS + variable] + distance
 
 
-@inline
 def _has_started_anew(w: np.ndarray) -> bool:
     """All is as at the start, and no delay has begun to run."""
     is_same = True
-    for variable in range(1, VARIABLES):
+    for variable in unrolled(1, VARIABLES):
         is_same &= w[Y + variable] == w[START + variable]
-    for state in range(STATES):
+    for state in unrolled(STATES):
         is_same &= w[ON + state] == w[START + VARIABLES + state]
-    for link in range(LINKS):
+    for link in unrolled(LINKS):
         if KINDS[link] == BY_DELAY:
             is_same &= w[DRAWN + link] == w[Y] or w[DRAWN + link] < 0
     return is_same
 
 
-@routine
 def _trace(w: np.ndarray, trace: np.ndarray, counts: np.ndarray, cause: int) -> None:
     row = counts[0]
     if row < len(trace):
         counts[0] += 1
         trace[row, TRACE_CAUSE] = cause
-        for variable in range(VARIABLES):
+        for variable in unrolled(VARIABLES):
             trace[row, TRACE_VALUES + variable] = w[Y + variable]
-        for state in range(STATES):
+        for state in unrolled(STATES):
             trace[row, TRACE_VALUES + VARIABLES + state] = w[ON + state]
 
 
-@inline
 def _look(w: np.ndarray, tables: Tables, plan: Plan, output: Output, stop: int) -> None:
     observe(w, tables.constants)
-    for observer in range(OBSERVERS):
+    for observer in unrolled(OBSERVERS):
         if OBSERVER_KINDS[observer] == MOMENTARY:
             output.curves[stop, observer, 0] += w[SEEN + observer]
             output.curves[stop, observer, 1] += w[SEEN + observer] ** 2
@@ -240,73 +254,114 @@ def _look(w: np.ndarray, tables: Tables, plan: Plan, output: Output, stop: int) 
                 w[SUM + observer] = w[SEEN + observer]
 
 
-@kernel
-def simulate(
+def _begin(w: np.ndarray, tables: Tables, stream: Stream) -> Stream:
+    for place in unrolled(ORIGIN):
+        w[place] = 0.0
+    for variable in unrolled(VARIABLES):
+        w[Y + variable] = tables.initial[variable]
+    for link in unrolled(LINKS):
+        if KINDS[link] == BY_DELAY:
+            w[DRAWN + link] = -1.0
+    for state in unrolled(STATES):
+        if IS_INITIAL[state]:
+            stream = _enter(w, tables, state, stream)
+    return stream
+
+
+def _count(w: np.ndarray) -> None:
+    for observer in unrolled(OBSERVERS):
+        if OBSERVER_KINDS[observer] == COUNTED:
+            w[SUM + observer] += (w[Y] > 0) & (w[SEEN + observer] > w[BEFORE + observer])
+            w[BEFORE + observer] = w[SEEN + observer]
+
+
+def _note_start(w: np.ndarray) -> None:
+    for variable in unrolled(VARIABLES):
+        w[START + variable] = w[Y + variable]
+    for state in unrolled(STATES):
+        w[START + VARIABLES + state] = w[ON + state]
+
+
+def _total_rate(w: np.ndarray) -> float:
+    hazard = 0.0
+    for link in unrolled(LINKS):
+        if KINDS[link] == BY_RATE:
+            hazard += w[DRIVE + link]
+    return hazard
+
+
+def _arrive(w: np.ndarray, tables: Tables, cause: int, which: int) -> None:
+    """Exactly at the bound or the level, whatever the rounding."""
+    for variable in unrolled(VARIABLES):
+        if BOUNDED[variable] and CLOSED[variable] and cause == _BOUND and which == variable:
+            w[Y + variable] = tables.bounds[variable, 1 if w[SPEED + variable] > 0 else 0]
+    for switch in unrolled(SWITCHES):
+        if SWITCH_VARIABLES[switch] >= 0 and cause == _CROSSING and which == switch:
+            w[Y + SWITCH_VARIABLES[switch]] = w[LEVEL + switch]
+            w[FLAG + switch], w[WAS_ZERO + switch] = 1 - w[FLAG + switch], 1.0
+    _keep_in_bounds(w, tables)
+
+
+def _write_row(w: np.ndarray, rows: np.ndarray, sample: int, top_event: int) -> None:
+    rows[sample, LENGTH], rows[sample, TOP_EVENT] = w[Y], top_event
+    for observer in unrolled(OBSERVERS):
+        rows[sample, FIRST_OBSERVER + observer] = w[OBSERVER_TOTALS[observer]]
+
+
+def _histories(
     tables: Tables, w: np.ndarray, plan: Plan, first: int, output: Output, stop_flag: np.ndarray
 ) -> int:
-    """Fills a row for each sample."""
-    c, links, is_traced, turns = tables.constants, tables.links, len(output.trace) > 0, 0
+    c, is_traced, turns = tables.constants, len(output.trace) > 0, 0
     for sample in range(len(output.rows)):
-        for place in range(ORIGIN):
-            w[place] = 0.0
         budget, stream = exponential(open_stream(plan.seed, first + sample))
-        for variable in range(VARIABLES):
-            w[Y + variable] = tables.initial[variable]
-        for link in range(LINKS):
-            w[DRAWN + link] = -1.0
-        for state in tables.initial_states:
-            stream = _enter(w, tables, state, stream)
-        stop, top_event, at_once, step, last, has_jumped = 0, -1, 0, 1.0, 0, False
+        stream = _begin(w, tables, stream)
+        stop, at_once, step, last, has_jumped = 0, 0, 1.0, 0, False
+        branch = top_event = -1
         while stop < len(plan.stops):
-            turns += 1
-            if turns % (16 if NEEDS_STEPS else 1024) == 0 and (stop_flag[0] or turns > plan.most_turns):
+            turns, at_once = turns + 1, at_once + 1
+            if turns & (15 if NEEDS_STEPS else 1023) == 0 and (
+                is_raised(stop_flag) or turns > plan.most_turns
+            ):
                 return STOPPED
             if at_once > _MOST_EVENTS_AT_ONCE:
                 w[FAULT] = last if last >= 0 else ~last
                 return ENDLESS if last >= 0 else CHATTERING
             settle(w, c)
-            fault = _fault(w)
-            if fault:
-                return fault
-            fired = -1
-            for link in range(LINKS):
-                if (
-                    KINDS[link] == BY_GUARD
-                    and w[DRIVE + link]
-                    and (fired < 0 or tables.guard_order[link] < tables.guard_order[fired])
-                ):
-                    fired = link
-            at_once += 1
+            if HAS_TOP_EVENTS and top_event >= 0:
+                for later in range(stop, len(plan.stops)):
+                    _look(w, tables, plan, output, later)
+                break
+            if HAS_BRANCHES and branch >= 0:
+                share, stream = uniform(stream)
+                fired = _way_out(w, branch, share)
+                if fired < 0:
+                    w[FAULT] = last
+                    return BAD_CHANCES
+            else:
+                fault = _fault(w)
+                if fault:
+                    return fault
+                fired = _by_guard(w)
             if fired < 0:
-                now, hazard = w[Y], 0.0
+                now = w[Y]
                 span, cause, which = _next_closed(w, tables, plan.stops[stop] - now)
                 if span > 0:  # so the state lasts, and counts
-                    for observer in range(OBSERVERS):
-                        if OBSERVER_KINDS[observer] == COUNTED:
-                            w[SUM + observer] += now > 0 and w[SEEN + observer] > w[BEFORE + observer]
-                            w[BEFORE + observer] = w[SEEN + observer]
+                    _count(w)
                     if plan.is_cycle and now == 0:
-                        for variable in range(VARIABLES):
-                            w[START + variable] = w[Y + variable]
-                        for state in range(STATES):
-                            w[START + VARIABLES + state] = w[ON + state]
+                        _note_start(w)
                     elif plan.is_cycle and has_jumped and _has_started_anew(w):
                         break
-                    for variable in range(VARIABLES):
+                    for variable in unrolled(VARIABLES):
                         w[BEFORE + OBSERVERS + variable] = w[Y + variable]
                     if NEEDS_STEPS:
                         fault, taken, step, event = integrate(w, tables, span, budget, step)
                         if fault:
                             return fault
                         if event >= 0 or taken < span:
-                            span, cause, which = (
-                                taken,
-                                _HAZARD if w[Y + VARIABLES] > budget else _SEARCHED,
-                                event,
-                            )
+                            span, which = taken, event
+                            cause = _HAZARD if w[Y + VARIABLES] > budget else _SEARCHED
                     else:
-                        for link in range(LINKS):
-                            hazard += w[DRIVE + link] if KINDS[link] == BY_RATE else 0.0
+                        hazard = _total_rate(w)
                         if hazard > 0 and budget < hazard * span:
                             span, cause = budget / hazard, _HAZARD
                         budget -= hazard * span
@@ -314,16 +369,11 @@ def simulate(
                         return STUCK
                     _advance_closed(w, span)
                     at_once = 0 if span > _AN_INSTANT * now else at_once
-                if cause == _BOUND:
-                    w[Y + which] = tables.bounds[which, 1 if w[SPEED + which] > 0 else 0]
-                elif cause == _CROSSING:
-                    w[Y + SWITCH_VARIABLES[which]], last = w[LEVEL + which], ~which
-                    w[FLAG + which], w[WAS_ZERO + which] = 1 - w[FLAG + which], 1.0
-                elif cause == _SEARCHED and 0 <= which < SWITCHES:
+                _arrive(w, tables, cause, which)
+                if cause == _CROSSING or (NEEDS_STEPS and cause == _SEARCHED and 0 <= which < SWITCHES):
                     last = ~which
-                _keep_in_bounds(w, tables)
                 if is_traced and span > 0:
-                    _trace(w, output.trace, output.counts, int64(-1))
+                    _trace(w, output.trace, output.counts, -1)
                 if cause == _STOP:
                     w[Y] = plan.stops[stop]
                     if span == 0:  # all that happens at this time has happened
@@ -333,44 +383,38 @@ def simulate(
                     fired = which
                 elif cause == _HAZARD:
                     if NEEDS_STEPS:
-                        derive(w, c, int64(K))
-                        hazard, w[Y + VARIABLES] = w[K + VARIABLES], 0.0
+                        derive(w, c, K)
+                        w[Y + VARIABLES] = 0.0
                     share, stream = uniform(stream)
                     budget, stream = exponential(stream)
-                    fired = _by_chance(w, tables, int64(BY_RATE), int64(-1), share * hazard)
-            while fired >= 0:
-                link, last, fired, has_jumped = fired, fired, -1, w[Y] > 0
-                source, target = links[link].source, links[link].target
-                if source >= 0:
-                    w[ON + source] = 0.0
-                    for other in range(LINKS):
-                        if KINDS[other] == BY_DELAY and links[other].source == source:
-                            w[DRAWN + other] = -1.0
-                reset(w, c, link)
+                    fired = _by_chance(w, BY_RATE, -1, share * _total_rate(w))
+            if fired >= 0:
+                last, has_jumped = fired, w[Y] > 0
+                for link in unrolled(LINKS):
+                    if fired == link:
+                        stream = _jump(w, tables, link, stream)
+                        branch = TO_NODES[link] if TARGETS[link] == TO_BRANCH else -1
+                        top_event = TO_NODES[link] if TARGETS[link] == TO_TOP_EVENT else -1
                 _keep_in_bounds(w, tables)
-                if target >= 0:
-                    stream = _enter(w, tables, target, stream)
                 if is_traced:
-                    _trace(w, output.trace, output.counts, link)
-                if target == TO_BRANCH:
-                    share, stream = uniform(stream)
-                    fired = _way_out(w, tables, links[link].node, share)
-                    if fired < 0:
-                        w[FAULT] = link
-                        return BAD_CHANCES
-                elif target == TO_TOP_EVENT:
-                    top_event = int64(links[link].node)
-                    settle(w, c)
-                    for later in range(stop, len(plan.stops)):
-                        _look(w, tables, plan, output, later)
-                    stop = len(plan.stops)
-        output.rows[sample, LENGTH], output.rows[sample, TOP_EVENT] = w[Y], top_event
-        number = VARIABLES + 1
-        for observer in range(OBSERVERS):
-            is_stepped = OBSERVER_KINDS[observer] == INTEGRATED and OBSERVER_VARIABLES[observer] < 0
-            output.rows[sample, FIRST_OBSERVER + observer] = (
-                w[Y + number] if is_stepped else w[SUM + observer]
-            )
-            number += is_stepped
+                    _trace(w, output.trace, output.counts, fired)
+        _write_row(w, output.rows, sample, top_event)
     output.counts[1] += turns
     return DONE
+
+
+def simulate(
+    tables: Tables, kept: np.ndarray, plan: Plan, first: int, output: Output, stop_flag: np.ndarray
+) -> int:
+    """Fills a row for each sample. After a fault, `kept` holds what tells of it."""
+    if not IS_SMALL:
+        return _histories(tables, kept, plan, first, output, stop_flag)
+    w = local_array(WORK_SIZE)
+    for place in unrolled(WORK_SIZE):
+        w[place] = 0.0
+    ending = _histories(tables, w, plan, first, output, stop_flag)
+    kept[Y], kept[FAULT] = w[Y], w[FAULT]
+    for link in unrolled(LINKS):
+        if KINDS[link] == BY_RATE or KINDS[link] == BY_DELAY:
+            kept[DRIVE + link] = w[DRIVE + link]
+    return ending

@@ -5,12 +5,10 @@ import math
 import numpy as np
 
 from meantime.compute.hybrid import support
-from meantime.compute.hybrid.generation import Generator, loaded
+from meantime.compute.hybrid.generation import Generator
+from meantime.compute.hybrid.loop import simulate
 from meantime.compute.hybrid.support import (
     FIRST_OBSERVER,
-    LINK,
-    TO_BRANCH,
-    TO_TOP_EVENT,
     TRACE_VALUES,
     Output,
     Plan,
@@ -19,10 +17,11 @@ from meantime.compute.hybrid.support import (
 from meantime.compute.kernels import private_array
 from meantime.compute.laws.draws import law_table
 from meantime.compute.sampling.chunks import per_thread
+from meantime.compute.translation.machine import Translated
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.hybrid.equations import Equations
-from meantime.models.hybrid.system import Branch, HybridSystem, InitialState
+from meantime.models.hybrid.system import HybridSystem, InitialState
 from meantime.models.laws.distribution import NEVER
 from meantime.models.places import describe
 
@@ -31,28 +30,9 @@ class Simulator:
     def __init__(self, system: HybridSystem, scope: Scope) -> None:
         self.system, self.equations = system, Equations(system, scope)
         self.generator = Generator(self.equations)
-        self.module = loaded(self.generator.source())
-        self._work = per_thread(lambda: private_array(self.module.WORK_SIZE))
-        states = {state.id: index for index, state in enumerate(self.equations.states)}
-        nodes = {node.id: index for index, node in enumerate(system.nodes)}
-        targets = {
-            node.id: TO_BRANCH if isinstance(node, Branch) else TO_TOP_EVENT for node in system.nodes
-        } | states
-        links, first_delays = [], np.full(len(states), -1)
-        for index, link in enumerate(system.links):
-            source, next_delay = states.get(link.source, -1), -1
-            if link.delay is not None:
-                next_delay, first_delays[source] = first_delays[source], index
-            links.append(
-                (
-                    source,
-                    targets[link.target],
-                    nodes[link.target],
-                    nodes[link.source],
-                    link.weight is not None,
-                    next_delay,
-                )
-            )
+        self._names = self.generator.names()
+        self._simulate = Translated(simulate, self._names)
+        self._work = per_thread(lambda: private_array(self._names["WORK_SIZE"]))
         bounds = [
             (scope.optional(each.lower, -math.inf), scope.optional(each.upper, math.inf))
             for each in system.variables
@@ -64,11 +44,7 @@ class Simulator:
         ]
         self.tables = Tables(
             constants=np.array(self.equations.constants, float),
-            links=np.array(links, LINK),
             delays=law_table(link.delay.resolve(scope) if link.delay else NEVER for link in system.links),
-            first_delays=first_delays,
-            initial_states=np.flatnonzero(initial[len(bounds) + 1 :]),
-            guard_order=np.array([targets[link.target] != TO_TOP_EVENT for link in system.links], np.int64),
             initial=np.array(initial, float),
             bounds=np.array([(-math.inf, math.inf), *bounds]),
             tolerance=scope(system.tolerance),
@@ -90,11 +66,11 @@ class Simulator:
             trace,
             np.zeros(2, np.int64),
         )
-        ending = self.module.simulate(self.tables, w, plan, first, output, stop_flag)
+        ending = self._simulate(self.tables, w, plan, first, output, stop_flag)
         if ending > support.STOPPED:
-            cause = self._fault(ending, int(w[self.module.FAULT]), w)
+            cause = self._fault(ending, int(w[self._names["FAULT"]]), w)
             raise MeantimeError(
-                f"Hybrid system {quoted(self.system.name)}, at {w[self.module.Y]:,.9g} h: {cause}"
+                f"Hybrid system {quoted(self.system.name)}, at {w[self._names['Y']]:,.9g} h: {cause}"
             )
         if ending == support.DONE and not np.isfinite(output.rows.sum()):
             row, column = np.unravel_index(
@@ -126,7 +102,7 @@ class Simulator:
         if ending == support.BAD_VALUE and index < len(variables):
             return f"variable {quoted(variables[index])} or its flow has no finite value"
         if ending == support.BAD_VALUE:
-            drives = w[self.module.DRIVE :][: len(labels)]
+            drives = w[self._names["DRIVE"] :][: len(labels)]
             if index > len(variables):
                 return "an observer or a comparison has no finite value"
             return (
@@ -139,6 +115,4 @@ class Simulator:
         if ending == support.BAD_CHANCES:
             return f"the probabilities of the branch after {label} must not be negative, and must sum to 1"
         what = "rate" if system.links[index].rate is not None else "pace"
-        return (
-            f"the {what} of {label} is {w[self.module.DRIVE + index]:.4g}; it must be finite and not negative"
-        )
+        return f"the {what} of {label} is {w[self._names['DRIVE'] + index]:.4g}; it must be finite and not negative"

@@ -30,7 +30,7 @@ from meantime.compute.hybrid.blank import (
     watch,
 )
 from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, BY_RATE, DONE, Tables
-from meantime.compute.kernels import inline, int64, routine
+from meantime.compute.translation.subset import unrolled
 
 _STAGES = np.array(
     [
@@ -57,39 +57,41 @@ _DENSE = np.array(
 _LOOKS_IN_A_STEP = 3
 
 
-@inline
 def _slopes(w: np.ndarray, c: np.ndarray, into: int) -> None:
     derive(w, c, into)
-    for variable in range(VARIABLES):
+    for variable in unrolled(VARIABLES):
         if BOUNDED[variable] and w[AT_BOUND + variable] * w[into + variable] > 0:
             w[into + variable] = 0.0
 
 
-@inline
 def _has_negative_rate(w: np.ndarray) -> bool:
-    for link in range(LINKS):
+    for link in unrolled(LINKS):
         if KINDS[link] == BY_RATE and w[DRIVE + link] < 0:
             w[FAULT] = link
             return True
     return False
 
 
-@inline
+def _blend(w: np.ndarray, weights: np.ndarray, number: int) -> float:
+    total = weights[0] * w[K + number]
+    for stage in unrolled(2, 7):  # the second has no weight
+        total += weights[stage] * w[K + NUMBERS * stage + number]
+    return total
+
+
 def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]:
     """Returns the error over that allowed, and the number that has it."""
-    for stage in range(6):
-        for number in range(NUMBERS):
-            slope = 0.0
-            for earlier in range(stage + 1):
-                slope += _STAGES[stage, earlier] * w[K + NUMBERS * earlier + number]
-            w[Y + number] = w[ORIGIN + number] + length * slope
+    for stage in unrolled(6):
+        for number in unrolled(NUMBERS):
+            w[Y + number] = w[ORIGIN + number]
+            for earlier in unrolled(stage + 1):
+                if _STAGES[stage, earlier]:  # so the second stage's hazard is never worked out
+                    w[Y + number] += length * _STAGES[stage, earlier] * w[K + NUMBERS * earlier + number]
         _slopes(w, tables.constants, K + NUMBERS * (stage + 1))
     worst, culprit = 0.0, 0
-    for number in range(1, NUMBERS):
-        error = 0.0
-        for stage in range(7):
-            error += _ERROR[stage] * w[K + NUMBERS * stage + number]
-        error = abs(length * error) / (tables.tolerance * max(abs(w[Y + number]), w[SIZE_OF + number]))
+    for number in unrolled(1, NUMBERS):
+        allowed = tables.tolerance * max(abs(w[Y + number]), w[SIZE_OF + number])
+        error = abs(length * _blend(w, _ERROR, number)) / allowed
         if not error < math.inf or not abs(w[Y + number]) < math.inf:
             return math.inf, number
         if error > worst:
@@ -97,13 +99,10 @@ def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]
     return worst, culprit
 
 
-@inline
 def _prepare_to_interpolate(w: np.ndarray, length: float) -> None:
     """The polynomial's coefficients take the places of the middle stages."""
-    for number in range(NUMBERS):
-        last = 0.0
-        for stage in range(7):
-            last += _DENSE[stage] * w[K + NUMBERS * stage + number]
+    for number in unrolled(NUMBERS):
+        last = _blend(w, _DENSE, number)
         change = w[Y + number] - w[ORIGIN + number]
         bulge = length * w[K + number] - change
         w[K + NUMBERS + number], w[K + 2 * NUMBERS + number] = change, bulge
@@ -111,31 +110,32 @@ def _prepare_to_interpolate(w: np.ndarray, length: float) -> None:
         w[K + 4 * NUMBERS + number] = length * last
 
 
-@inline
 def _move_to(w: np.ndarray, c: np.ndarray, share: float) -> None:
-    for number in range(NUMBERS):
+    for number in unrolled(NUMBERS):
         at = K + NUMBERS + number
         inner = w[at + NUMBERS] + share * (w[at + 2 * NUMBERS] + (1 - share) * w[at + 3 * NUMBERS])
         w[Y + number] = w[ORIGIN + number] + share * (w[at] + (1 - share) * inner)
     watch(w, c)
 
 
-@inline
+def _is_searched(event: int) -> bool:
+    if event < SWITCHES:
+        return SWITCH_VARIABLES[event] < 0
+    return event == SWITCHES + VARIABLES or bool(BOUNDED[event - SWITCHES] and not CLOSED[event - SWITCHES])
+
+
 def _overshoot(w: np.ndarray, tables: Tables, budget: float, event: int) -> float:
     """Above 0 once the event has come: a switch, a bound, or the hazard's reaching its budget."""
     if event < SWITCHES:
-        return (1 - 2 * w[FLAG + event]) * w[EXCESS + event] if SWITCH_VARIABLES[event] < 0 else -1.0
+        return (1 - 2 * w[FLAG + event]) * w[EXCESS + event]
     variable = event - SWITCHES
     if variable == VARIABLES:
         return w[Y + VARIABLES] - budget
-    if CLOSED[variable] or not BOUNDED[variable]:
-        return -1.0
     beyond = max(tables.bounds[variable, 0] - w[Y + variable], w[Y + variable] - tables.bounds[variable, 1])
     held_at = tables.bounds[variable, 1 if w[AT_BOUND + variable] > 0 else 0]
     return -1.0 if w[AT_BOUND + variable] and abs(w[Y + variable] - held_at) <= abs(beyond) else beyond
 
 
-@routine
 def _locate(w: np.ndarray, tables: Tables, budget: float, event: int, low: float, high: float) -> float:
     """Just past the event, by the Illinois method."""
     above = _overshoot(w, tables, budget, event)
@@ -156,7 +156,6 @@ def _locate(w: np.ndarray, tables: Tables, budget: float, event: int, low: float
     return high
 
 
-@routine
 def integrate(
     w: np.ndarray, tables: Tables, span: float, budget: float, step: float
 ) -> tuple[int, float, float, int]:
@@ -164,15 +163,15 @@ def integrate(
     length, and the event or -1.
     """
     c, taken, start = tables.constants, 0.0, w[Y]
-    for variable in range(VARIABLES):
+    for variable in unrolled(VARIABLES):
         w[AT_BOUND + variable] = (w[Y + variable] >= tables.bounds[variable, 1]) - 1.0 * (
             w[Y + variable] <= tables.bounds[variable, 0]
         )
-    _slopes(w, c, int64(K))
+    _slopes(w, c, K)
     if _has_negative_rate(w):
         return BAD_DRIVE, taken, step, -1
     for _ in range(1000):
-        for number in range(NUMBERS):
+        for number in unrolled(NUMBERS):
             w[ORIGIN + number] = w[Y + number]
             w[SIZE_OF + number] = max(
                 abs(w[Y + number]), 0.0 if number == VARIABLES else w[SIZE_OF + number], 1e-9
@@ -194,8 +193,8 @@ def integrate(
             for look in range(1, _LOOKS_IN_A_STEP + 1):
                 high = look / _LOOKS_IN_A_STEP
                 _move_to(w, c, high)
-                for event in range(SWITCHES + VARIABLES + 1):
-                    if _overshoot(w, tables, budget, event) > 0:
+                for event in unrolled(SWITCHES + VARIABLES + 1):
+                    if _is_searched(event) and _overshoot(w, tables, budget, event) > 0:
                         found, high = (
                             event,
                             _locate(w, tables, budget, event, (look - 1) / _LOOKS_IN_A_STEP, high),
@@ -207,9 +206,9 @@ def integrate(
         if length == span - taken:
             return DONE, span, step, -1
         taken += length
-        for number in range(NUMBERS):
+        for number in unrolled(NUMBERS):
             w[K + number] = w[K + 6 * NUMBERS + number]
-        for variable in range(VARIABLES):
+        for variable in unrolled(VARIABLES):
             if w[AT_BOUND + variable] * w[K + variable] < 0:  # it has left its bound
                 return DONE, taken, step, -1
     return DONE, taken, step, -1

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meantime.compute.kernels import inline
-
 BY_RATE, BY_DELAY, BY_GUARD, BY_CHANCE = range(4)
 INTEGRATED, COUNTED, MOMENTARY = range(3)
 # How a run ends. A fault leaves the index of its cause in the work array.
@@ -17,25 +15,10 @@ TRACE_CAUSE, TRACE_VALUES = range(2)
 # A link's target, where it is no state.
 TO_BRANCH, TO_TOP_EVENT = -1, -2
 
-LINK = np.dtype(
-    [
-        ("source", "i8"),
-        ("target", "i8"),
-        ("node", "i8"),
-        ("from_node", "i8"),
-        ("has_weight", "i8"),
-        ("next_delay", "i8"),
-    ]
-)
-
 
 class Tables(NamedTuple):
     constants: np.ndarray
-    links: np.ndarray
     delays: np.ndarray  # laws, by link
-    first_delays: np.ndarray  # by state: the first link in a chain of those with delays, or -1
-    initial_states: np.ndarray
-    guard_order: np.ndarray
     initial: np.ndarray  # variables, then states
     bounds: np.ndarray
     tolerance: float
@@ -56,17 +39,14 @@ class Output(NamedTuple):
     counts: np.ndarray  # of the trace's rows, and of the loop's turns
 
 
-@inline
 def pick(test: float, then: float, otherwise: float) -> float:
     return then if test != 0 else otherwise
 
 
-@inline
 def truth(holds: bool) -> float:
     return 1.0 if holds else 0.0
 
 
-@inline
 def switched(w: np.ndarray, flag: int, was_zero: int, excess: float, is_strict: bool) -> float:
     """While the excess stays exactly 0, only a crossing changes the flag."""
     if excess != 0:
@@ -77,7 +57,6 @@ def switched(w: np.ndarray, flag: int, was_zero: int, excess: float, is_strict: 
     return w[flag]
 
 
-@inline
 def time_to_cover(distance: float, speed: float, growth: float) -> float:
     """For x' = speed + growth × (the distance covered), where the speed is towards the goal."""
     time = distance / speed
@@ -86,7 +65,6 @@ def time_to_cover(distance: float, speed: float, growth: float) -> float:
     return math.log1p(growth * time) / growth if growth * time > -1 else math.inf
 
 
-@inline
 def travel(speed: float, growth: float, time: float) -> tuple[float, float]:
     """The distance covered by the same motion, and its integral."""
     if growth == 0 or speed == 0:

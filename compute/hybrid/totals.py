@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meantime.compute.hybrid.support import FIRST_OBSERVER, LENGTH, TOP_EVENT, Output
+from meantime.compute.kernels import kernel
 from meantime.compute.results.result import Measure
 from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, proportion_band, student
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
@@ -49,31 +50,39 @@ def frame_of(
     return Frame(observers, top_events, times, usual, edges)
 
 
+@kernel
+def _sum_moments(
+    rows: np.ndarray, usual: np.ndarray, is_per_hour: np.ndarray, moments: np.ndarray, lengths: np.ndarray
+) -> None:
+    hours = hour_squares = 0.0
+    for row in range(len(rows)):
+        hours, hour_squares = hours + rows[row, LENGTH], hour_squares + rows[row, LENGTH] * rows[row, LENGTH]
+    lengths[0], lengths[1] = hours, hour_squares
+    for index in range(len(usual)):
+        total = squares = products = fourth_powers = 0.0
+        for row in range(len(rows)):
+            base = rows[row, LENGTH] if is_per_hour[index] else 1.0
+            excess = rows[row, FIRST_OBSERVER + index] - usual[index] * base
+            total, squares, products = total + excess, squares + excess * excess, products + excess * base
+            fourth_powers += (excess * excess) * (excess * excess)
+        own = moments[index]
+        own[0], own[1] = (hours, hour_squares) if is_per_hour[index] else (float(len(rows)), float(len(rows)))
+        own[2], own[3], own[4], own[5] = total, squares, products, fourth_powers
+
+
 class Totals:
     def __init__(self, frame: Frame, output: Output | None = None) -> None:
         rows = np.zeros((0, FIRST_OBSERVER + len(frame.observers))) if output is None else output.rows
-        lengths = rows[:, LENGTH].copy()
+        lengths = rows[:, LENGTH]
         self.frame, self.samples = frame, len(rows)
-        moments = np.zeros((len(frame.observers), 6))
-        for index, is_per_hour in enumerate(frame.is_per_hour):
-            base = lengths if is_per_hour else np.ones(len(rows))
-            excess = rows[:, FIRST_OBSERVER + index] - frame.usual[index] * base
-            excess = excess[is_unusual := excess != 0]
-            squares = excess * excess
-            moments[index] = (
-                base.sum(),
-                (base * base).sum(),
-                excess.sum(),
-                squares.sum(),
-                (excess * base[is_unusual]).sum(),
-                (squares * squares).sum(),
-            )
+        moments, spans = np.zeros((len(frame.observers), 6)), np.zeros(2)
+        _sum_moments(rows, frame.usual, frame.is_per_hour, moments, spans)
         ends = [
             np.searchsorted(frame.times, lengths[rows[:, TOP_EVENT] == node]) for node in frame.top_events
         ]
         self.sums: dict[str | int, np.ndarray] = {
             "moments": moments,
-            "lengths": np.array([lengths.sum(), (lengths * lengths).sum()]),
+            "lengths": spans,
             "ends": np.array(
                 [
                     np.bincount(np.minimum(each, len(frame.times) - 1), minlength=len(frame.times))

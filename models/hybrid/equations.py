@@ -238,6 +238,22 @@ class Equations:
         flow = self.affine(self.flows[form.variable])
         return form if flow is not None and flow.variable in (None, form.variable) else None
 
+    def factors(self, term: int) -> tuple[int, int]:
+        """The term as a product: of what holds between events, and of the rest."""
+        operation, arguments = self.terms[term]
+        if not self.moves[term]:
+            return term, ONE
+        if operation == "if" and arguments[2] == ZERO:
+            steady, rest = self.factors(arguments[1])
+            return self.choice(arguments[0], steady, ZERO), rest
+        if operation in ("*", "/") and not self.moves[arguments[1]]:
+            steady, rest = self.factors(arguments[0])
+            return self.apply(operation, steady, arguments[1]), rest
+        if operation == "*" and not self.moves[arguments[0]]:
+            steady, rest = self.factors(arguments[1])
+            return self.apply("*", arguments[0], steady), rest
+        return ONE, term
+
     def needed(self, wanted: list[int]) -> list[int]:
         """Each after its arguments."""
         below = {

@@ -52,6 +52,11 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode(encoding))

@@ -213,7 +213,8 @@ def test_simultaneous_events_follow_their_order():
 
 def test_the_generated_text_holds_nothing_of_the_user_and_no_value():
     def source(made):
-        return Generator(Equations(made.models[0], made.scope())).source()
+        names = Generator(Equations(made.models[0], made.scope())).names()
+        return str({name: getattr(each, "text", each) for name, each in names.items()})
 
     made = meantime.load("heated-tank")
     renamed = items.rename(
@@ -238,3 +239,20 @@ def test_the_generated_text_holds_nothing_of_the_user_and_no_value():
 def test_bad_formulas_are_refused(flow, message):
     with pytest.raises(meantime.MeantimeError, match=message):
         meantime.run(project(hybrid([], {"o": ("mean", "x")}, [{"name": "x", "flow": flow}])))
+
+
+def test_forty_components_too_many_for_registers():
+    links = [
+        link
+        for index in range(40)
+        for link in (
+            (f"up{index}", f"down{index}", {"rate": 0.01 * (index + 1)}),
+            (f"down{index}", f"up{index}", {"delay": {"kind": "exponential", "mean": 2}}),
+        )
+    ]
+    observers = {"working": ("mean", " + ".join(f"up{index}" for index in range(40)))}
+    made = project(hybrid(links, observers, **{f"up{index}": "initial" for index in range(40)}), horizon=3)
+    assert not Generator(Equations(made.models[0], made.scope())).names()["IS_SMALL"]
+    rates = 0.01 * np.arange(1, 41)
+    truth = ((0.5 + rates * np.exp(-3 * (rates + 0.5))) / (rates + 0.5)).sum()
+    assert_agrees(meantime.run(made, samples=20_000).measures["working"], truth)

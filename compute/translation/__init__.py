@@ -1,0 +1,1 @@
+"""Kernels that are specialised for one model, translated straight to machine code."""
