@@ -21,6 +21,9 @@ STUDY_FUNCTIONS = {
     "signature": "signatures.study:run_signature",
     "mission": "simulation.mission:run_mission",
     "long-run": "simulation.long_run:run_long_run",
+    "finite-volume": "finite_volumes.study:run_finite_volumes",
+    "sensitivity": "finite_volumes.sensitivity:run_sensitivity",
+    "comparison": "finite_volumes.comparison:run_comparison",
     "mission of hybrid": "hybrid.studies:run_mission",
     "long-run of hybrid": "hybrid.studies:run_long_run",
 }

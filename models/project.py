@@ -14,6 +14,7 @@ from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.exact.studies import ExactStudy, HouseMatrixStudy
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree, HouseEvent
+from meantime.models.finite_volumes.studies import ComparisonStudy, FiniteVolumeStudy, SensitivityStudy
 from meantime.models.hybrid.system import HybridSystem
 from meantime.models.networks.network import Network
 from meantime.models.parameters import Parameter
@@ -26,7 +27,17 @@ from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.studies import Study
 
 AnyModel = BlockDiagram | FaultTree | Network | Plant | HybridSystem
-AnyStudy = ExactStudy | HouseMatrixStudy | MissionStudy | LongRunStudy | RareEventStudy | SignatureStudy
+AnyStudy = (
+    ExactStudy
+    | HouseMatrixStudy
+    | MissionStudy
+    | LongRunStudy
+    | RareEventStudy
+    | SignatureStudy
+    | FiniteVolumeStudy
+    | SensitivityStudy
+    | ComparisonStudy
+)
 
 MODEL_KINDS: tuple[type[Model], ...] = get_args(AnyModel)
 STUDY_KINDS: tuple[type[Study], ...] = get_args(AnyStudy)
@@ -95,7 +106,7 @@ class Project(Data):
     def mission_time(self, model: str | None = None) -> float | str:
         """That of the first study with one, of the model or of any; otherwise a year."""
         studies = (study for study in self.studies if model in (None, study.model))
-        return next((study.horizon for study in studies if hasattr(study, "horizon")), "1 yr")
+        return next((time for study in studies if (time := getattr(study, "horizon", None))), "1 yr")
 
     def scope(self) -> Scope:
         return Scope({parameter.name: parameter.value for parameter in self.parameters})

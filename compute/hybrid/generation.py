@@ -124,7 +124,7 @@ def _observer_kind(observer: Observer) -> int:
 class Generator:
     def __init__(self, equations: Equations) -> None:
         self.equations, self.kinds = equations, link_kinds(equations)
-        self.observer_kinds = list(map(_observer_kind, equations.system.observers))
+        self.observer_kinds = list(map(_observer_kind, equations.observers))
         forms = map(equations.affine, equations.flows)
         self.flows = [
             form if form and form.variable in (None, index) else None for index, form in enumerate(forms)

@@ -58,7 +58,7 @@ class Simulator:
         self, plan: Plan, first: int, count: int, stop_flag: np.ndarray, traced: int = 0
     ) -> tuple[Output, bool]:
         """And whether it got to the end."""
-        observers, w = len(self.system.observers), self._work()
+        observers, w = len(self.equations.observers), self._work()
         trace = np.zeros((traced, TRACE_VALUES + len(self.tables.initial)))
         output = Output(
             np.empty((count, FIRST_OBSERVER + observers)),
@@ -76,7 +76,7 @@ class Simulator:
             row, column = np.unravel_index(
                 np.nan_to_num(np.abs(output.rows), nan=math.inf).argmax(), output.rows.shape
             )
-            name = self.system.observers[column - FIRST_OBSERVER].name
+            name = self.equations.observers[column - FIRST_OBSERVER].name
             raise MeantimeError(
                 f"Hybrid system {quoted(self.system.name)}, by {output.rows[row, 0]:,.9g} h: "
                 f"observer {quoted(name)} has no finite value"

@@ -14,8 +14,9 @@ from meantime.compute.results.result import Curve, Plot, Result
 from meantime.compute.sampling.chunks import accumulate, goal_of
 from meantime.compute.sampling.intervals import Estimate, mean_band, proportion_band
 from meantime.models.errors import MeantimeError, quoted
-from meantime.models.hybrid.equations import CLOCK, Term
-from meantime.models.hybrid.system import HybridSystem, TopEvent
+from meantime.models.expressions.evaluation import Scope
+from meantime.models.hybrid.equations import Equations
+from meantime.models.hybrid.system import HybridSystem, Observer, TopEvent
 from meantime.models.project import Project
 from meantime.models.simulation.studies import LongRunStudy, MissionStudy, SimulationStudy
 
@@ -23,7 +24,7 @@ _PILOT_FIRST_INDEX = 2**61  # streams that no study reaches
 _PILOT_SAMPLES, _PILOT_TURNS = 2000, 2_000_000
 _FEWEST_PILOT_CYCLES = 20
 _TURNS_PER_CHUNK, _MOST_SAMPLES_PER_CHUNK = 300_000, 20_000
-_TOP_EVENTS = Plot(title="Top events", y_label="Probability so far")
+TOP_EVENTS = Plot(title="Top events", y_label="Probability so far")
 
 
 def _simulator(project: Project, study: SimulationStudy, context: RunContext) -> Simulator:
@@ -68,7 +69,7 @@ def _collect(
             "delay under way, so it has no regeneration cycles. Start it in a state that recurs, or use a long mission"
         )
     frame = frame_of(
-        system.observers,
+        simulator.equations,
         [index for index, node in enumerate(system.nodes) if isinstance(node, TopEvent)],
         times,
         rows,
@@ -82,16 +83,21 @@ def _collect(
     return accumulate(context, goal, size, work, Totals(frame), Totals.precision, summarise)
 
 
-def run_mission(project: Project, study: MissionStudy, context: RunContext) -> Result:
-    scope, simulator = project.scope(), _simulator(project, study, context)
-    observers, horizon = simulator.system.observers, scope(study.horizon)
-    times = np.linspace(0, horizon, study.points)
+def moments_of(observers: list[Observer], scope: Scope, horizon: float) -> list[float]:
     moments = [scope.optional(each.at, horizon) if each.is_momentary else horizon for each in observers]
     for observer, moment in zip(observers, moments, strict=True):
         if moment > horizon:
             raise MeantimeError(
                 f"Observer {quoted(observer.name)}: it is taken at {moment:,g} h, after the mission time"
             )
+    return moments
+
+
+def run_mission(project: Project, study: MissionStudy, context: RunContext) -> Result:
+    scope, simulator = project.scope(), _simulator(project, study, context)
+    observers, horizon = simulator.system.observers, scope(study.horizon)
+    times = np.linspace(0, horizon, study.points)
+    moments = moments_of(simulator.equations.observers, scope, horizon)
     has_curves = any(each.measure in ("probability", "mean") for each in observers)
     stops = np.unique([horizon, *moments, *(times if has_curves else ())])
     plan = Plan(context.seed_or(study.seed), False, stops, np.searchsorted(stops, moments))
@@ -111,7 +117,7 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
                 label_of(name), headline=True
             )
             result.curves[name] = Curve(
-                label=label_of(name), plot=_TOP_EVENTS, x=times, y=band[0], low=band[1], high=band[2]
+                label=label_of(name), plot=TOP_EVENTS, x=times, y=band[0], low=band[1], high=band[2]
             )
         for index, observer in enumerate(observers):
             result.measures[observer.name] = totals.measure(index)
@@ -132,10 +138,13 @@ def _observer_curve(
     observer, (sums, squares) = totals.frame.observers[index], totals.sums["curves"][:, index].T
     label = label_of(observer.name)
     if observer.measure != "distribution":
+        if (given := totals.frame.conditions.get(index)) is not None:
+            counts = totals.sums["curves"][:, given, 0]
+            stops, sums, squares, counts = (each[counts > 1] for each in (stops, sums, squares, counts))
         y, low, high = (
             proportion_band(sums, totals.samples)
             if observer.measure == "probability"
-            else mean_band(sums, squares, totals.samples)
+            else mean_band(sums, squares, totals.samples if given is None else counts)
         )
         return Curve(
             label=label,
@@ -153,18 +162,17 @@ def _observer_curve(
     return Curve(label=label, plot=plot, x=totals.frame.edges[index], y=y, low=low, high=high, style="steps")
 
 
+def require_long_run(equations: Equations, study: str, advice: str) -> None:
+    has_top_event = any(isinstance(node, TopEvent) for node in equations.system.nodes)
+    if has_top_event or equations.depends_on_time():
+        cause = "a top event ends the history" if has_top_event else "the system depends on time"
+        raise MeantimeError(f"Study {quoted(study)}: {cause}, so there is no long run. {advice}")
+
+
 def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> Result:
     simulator, where = _simulator(project, study, context), f"Study {quoted(study.name)}"
     system, equations = simulator.system, simulator.equations
-    if any(isinstance(node, TopEvent) for node in system.nodes):
-        raise MeantimeError(
-            f"{where}: a top event ends the history, so there is no long run. Use a mission study"
-        )
-    clock = equations.terms.index(Term("variable", (CLOCK,)))
-    if clock in equations.needed(equations.formulas()):
-        raise MeantimeError(
-            f"{where}: the system depends on time, so it has no regeneration cycles. Use a mission study"
-        )
+    require_long_run(equations, study.name, "Use a mission study")
     lasting = [
         index for index, each in enumerate(system.observers) if each.measure in ("time-average", "frequency")
     ]
@@ -177,12 +185,12 @@ def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> 
         context.seed_or(study.seed),
         True,
         stops,
-        np.zeros(len(system.observers), np.int64),
+        np.zeros(len(equations.observers), np.int64),
     )
 
     def summarise(totals: Totals) -> Result:
         measures = {system.observers[index].name: totals.measure(index) for index in lasting}
-        hours, squares = totals.sums["lengths"]
+        hours, squares = totals.sums["moments"][lasting[0], :2]
         cycle = Estimate(*map(float, mean_band(hours, squares, totals.samples)))
         measures.setdefault("mean_cycle", cycle.clipped().measure("Mean cycle", "h"))
         warnings = totals.warnings(lasting)

@@ -11,6 +11,7 @@ from meantime.compute.kernels import kernel
 from meantime.compute.results.result import Measure
 from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, proportion_band, student
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
+from meantime.models.hybrid.equations import Equations
 from meantime.models.hybrid.system import Observer
 
 BINS = 60
@@ -22,52 +23,54 @@ class Frame:
     """Fixed by a pilot run. Values are summed as differences from their usual size, so that they keep their digits."""
 
     observers: tuple[Observer, ...]
+    conditions: dict[int, int]
     top_events: list[int]
     times: np.ndarray
-    usual: np.ndarray  # by observer: for each hour of the sample, or else for each sample
+    bases: np.ndarray  # by observer: the column that it is divided by, or -1
+    usual: np.ndarray  # by observer, for each unit of its base
     edges: dict[int, np.ndarray]
 
-    @property
-    def is_per_hour(self) -> np.ndarray:
-        return per_hour(self.observers)
 
-
-def per_hour(observers: tuple[Observer, ...]) -> np.ndarray:
-    return np.array([each.measure in ("time-average", "frequency") for each in observers], bool)
-
-
-def frame_of(
-    observers: tuple[Observer, ...], top_events: list[int], times: np.ndarray, pilot: np.ndarray
-) -> Frame:
-    values, lengths = pilot[:, FIRST_OBSERVER:], pilot[:, [LENGTH]]
-    usual = np.median(values / np.where(per_hour(observers) & (lengths > 0), lengths, 1.0), axis=0)
-    edges = {}
+def frame_of(equations: Equations, top_events: list[int], times: np.ndarray, pilot: np.ndarray) -> Frame:
+    observers, conditions, values = (
+        equations.system.observers,
+        equations.conditions,
+        pilot[:, FIRST_OBSERVER:],
+    )
+    bases = np.array(
+        [LENGTH if each.measure in ("time-average", "frequency") else -1 for each in observers], np.int64
+    )
+    bases[list(conditions)] = [FIRST_OBSERVER + each for each in conditions.values()]
+    usual, edges = np.zeros(len(observers)), {}
     for index, observer in enumerate(observers):
+        base = pilot[:, bases[index]] if bases[index] >= 0 else np.ones(len(pilot))
+        usual[index] = np.median(values[base > 0, index] / base[base > 0]) if base.any() else 0.0
         if observer.measure == "distribution":
             low, high = np.quantile(values[:, index], [0.001, 0.999])
             margin = (high - low) / 8 or abs(high) / 8 or 1.0
             edges[index] = np.linspace(low - margin, high + margin, BINS + 1)
-    return Frame(observers, top_events, times, usual, edges)
+    return Frame(observers, conditions, top_events, times, bases, usual, edges)
 
 
 @kernel
-def _sum_moments(
-    rows: np.ndarray, usual: np.ndarray, is_per_hour: np.ndarray, moments: np.ndarray, lengths: np.ndarray
-) -> None:
-    hours = hour_squares = 0.0
-    for row in range(len(rows)):
-        hours, hour_squares = hours + rows[row, LENGTH], hour_squares + rows[row, LENGTH] * rows[row, LENGTH]
-    lengths[0], lengths[1] = hours, hour_squares
+def _sum_moments(rows: np.ndarray, usual: np.ndarray, bases: np.ndarray, moments: np.ndarray) -> None:
     for index in range(len(usual)):
-        total = squares = products = fourth_powers = 0.0
+        sizes = size_squares = total = squares = products = fourth_powers = 0.0
         for row in range(len(rows)):
-            base = rows[row, LENGTH] if is_per_hour[index] else 1.0
+            base = rows[row, bases[index]] if bases[index] >= 0 else 1.0
             excess = rows[row, FIRST_OBSERVER + index] - usual[index] * base
+            sizes, size_squares = sizes + base, size_squares + base * base
             total, squares, products = total + excess, squares + excess * excess, products + excess * base
             fourth_powers += (excess * excess) * (excess * excess)
         own = moments[index]
-        own[0], own[1] = (hours, hour_squares) if is_per_hour[index] else (float(len(rows)), float(len(rows)))
-        own[2], own[3], own[4], own[5] = total, squares, products, fourth_powers
+        own[0], own[1], own[2], own[3], own[4], own[5] = (
+            sizes,
+            size_squares,
+            total,
+            squares,
+            products,
+            fourth_powers,
+        )
 
 
 class Totals:
@@ -75,14 +78,13 @@ class Totals:
         rows = np.zeros((0, FIRST_OBSERVER + len(frame.observers))) if output is None else output.rows
         lengths = rows[:, LENGTH]
         self.frame, self.samples = frame, len(rows)
-        moments, spans = np.zeros((len(frame.observers), 6)), np.zeros(2)
-        _sum_moments(rows, frame.usual, frame.is_per_hour, moments, spans)
+        moments = np.zeros((len(frame.observers), 6))
+        _sum_moments(rows, frame.usual, frame.bases, moments)
         ends = [
             np.searchsorted(frame.times, lengths[rows[:, TOP_EVENT] == node]) for node in frame.top_events
         ]
         self.sums: dict[str | int, np.ndarray] = {
             "moments": moments,
-            "lengths": spans,
             "ends": np.array(
                 [
                     np.bincount(np.minimum(each, len(frame.times) - 1), minlength=len(frame.times))
@@ -103,7 +105,7 @@ class Totals:
     def _shift(self, index: int) -> tuple[float, float]:
         """From the usual value, and the half width of its interval."""
         base, base_squares, total, squares, products, _ = self.sums["moments"][index].tolist()
-        if base == 0:
+        if base == 0 or (base < 2 and index in self.frame.conditions):
             return math.nan, math.inf
         shift, count = total / base, self.samples
         residual = max(squares - 2 * shift * products + shift * shift * base_squares, 0.0)
@@ -149,6 +151,8 @@ class Totals:
             if each.measure != "probability" and (shown is None or index in shown)
         ]
         warnings = []
+        if unmet := [name for index, name in observers if math.isnan(self._shift(index)[0])]:
+            warnings.append(f"Too few samples met the condition of: {', '.join(unmet)}.")
         if shaky := [name for index, name in observers if self._is_shaky(index)]:
             warnings.append(
                 f"A few samples weigh heavily on: {', '.join(shaky)}. The intervals may be too "

@@ -50,7 +50,7 @@ class Curve(_Part):
     y: Array
     low: Array | None = None
     high: Array | None = None
-    style: Literal["line", "steps"] = "line"  # a step holds its value until the next x
+    style: Literal["line", "steps", "bars"] = "line"  # a step holds until the next x; a bar runs from 0 to x
 
     @model_validator(mode="after")
     def _same_lengths(self) -> Self:
@@ -69,7 +69,7 @@ class Table(_Part):
 
 
 class Field(_Part):
-    """Values over a plane: one row of `values` for each x."""
+    """Values over a plane: one row of `values` for each x. Fields with the same plot follow each other in time."""
 
     label: str
     plot: Plot

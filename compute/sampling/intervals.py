@@ -85,7 +85,10 @@ def share_band(
     return mean, np.clip(mean + shift - half, 0, 1), np.clip(mean + shift + half, 0, 1)
 
 
-def mean_band(sums: np.ndarray, squares: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def mean_band(
+    sums: np.ndarray, squares: np.ndarray, count: int | np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     mean = sums / count
-    half = student(count) * np.sqrt(np.maximum(squares / count - mean * mean, 0.0) / (count - 1))
+    variance = np.maximum(squares / count - mean * mean, 0.0)
+    half = special.stdtrit(np.maximum(count - 1, 1), 0.975) * np.sqrt(variance / (count - 1))
     return mean, mean - half, mean + half

@@ -128,7 +128,9 @@ def add_study(project: Project, kind: type[Study], model: str) -> tuple[Project,
 def add_study_like(project: Project, kind: type[Study], other: Study) -> tuple[Project, Place]:
     """Of the same event and over the same time as another, by another method."""
     project, place = add_study(project, kind, other.model)
-    shared = [name for name in ("gate", "horizon") if name in kind.model_fields and hasattr(other, name)]
+    shared = [
+        name for name in ("gate", "horizon") if name in kind.model_fields and getattr(other, name, None)
+    ]
     return replaced(project, {(*place, name): getattr(other, name) for name in shared}), place
 
 

@@ -24,7 +24,6 @@ from meantime.models.expressions.vocabulary import TIME
 from meantime.models.hybrid.system import HybridSystem, State
 
 ZERO, ONE = 0, 1
-CLOCK = 0  # time is the first variable
 LEAVES = ("zero", "one", "constant", "state", "variable", "switch")
 
 
@@ -62,6 +61,7 @@ class Equations:
             float
         ] = []  # all numbers are here, so that their values do not show in the terms
         self.switches: list[Switch] = []
+        self.sudden_switches: set[int] = set()  # the user's comparisons; min, max and abs make only corners
         self.states = [node for node in system.nodes if isinstance(node, State)]
         self.variables = [TIME, *(variable.name for variable in system.variables)]
         self._numbers: dict[Term, int] = {}
@@ -84,6 +84,7 @@ class Equations:
         for name in post_order(uses, uses):
             self._named[name] = self._read(definitions[name], ("definitions", name, "value"))
         self._read_all()
+        self._read_observers()
 
     def _read_all(self) -> None:
         system, read = self.system, self._read
@@ -119,11 +120,26 @@ class Equations:
                     for each in link.resets
                 }
             )
+
+    def _read_observers(self) -> None:
+        """The probability of each mean's condition is observed too, after the user's own observers."""
+        self.observers = list(self.system.observers)
+        self.conditions: dict[int, int] = {}  # by observer
         self.observed: list[int] = []
-        for observer in system.observers:
-            value = read(observer.value, ("observers", observer.name, "value"))
-            is_condition = observer.measure in ("count", "frequency", "probability")
-            self.observed.append(self.choice(self._condition(value), ONE, ZERO) if is_condition else value)
+        conditions = []
+        for index, observer in enumerate(self.system.observers):
+            value = self._read(observer.value, ("observers", observer.name, "value"))
+            if observer.measure in ("count", "frequency", "probability"):
+                value = self.choice(self._condition(value), ONE, ZERO)
+            given = self._read(observer.given, ("observers", observer.name, "given"), ONE)
+            self.observed.append(self.choice(self._condition(given), value, ZERO))
+            if observer.given is not None:
+                self.conditions[index] = len(self.observers)
+                self.observers.append(
+                    observer.changed(measure="probability", value=observer.given, given=None)
+                )
+                conditions.append(self.choice(given, ONE, ZERO))
+        self.observed += conditions
 
     def _term(self, operation: str, *arguments: int, moves: bool = False) -> int:
         term = Term(operation, arguments)
@@ -143,7 +159,10 @@ class Equations:
         if isinstance(tree, Name) and tree.name in self._locals:
             return self._named[tree.name]
         if isinstance(tree, Call) and names_in(tree) & self._locals:
-            return self.apply(tree.function, *map(self._translated, tree.arguments))
+            term = self.apply(tree.function, *map(self._translated, tree.arguments))
+            if self.terms[term].operation == "switch":
+                self.sudden_switches.add(self.terms[term].arguments[0])
+            return term
         if tree not in self._constant_terms:
             try:
                 self.constants.append(evaluate(tree, self.scope.look_up).number)
@@ -260,6 +279,9 @@ class Equations:
             number: term.arguments for number, term in enumerate(self.terms) if term.operation not in LEAVES
         }
         return post_order(wanted, below)
+
+    def depends_on_time(self) -> bool:
+        return self._named[TIME] in self.needed(self.formulas())
 
     def formulas(self) -> list[int]:
         resets = [term for each in self.resets for term in each.values()]

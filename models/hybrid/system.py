@@ -68,6 +68,9 @@ class Observer(Symbolic):
         "Count and frequency are of the times that the condition becomes true. The last three are taken at one time.",
     )
     value: Quantity = formula(0.0, "Formula", "A value or a condition.")
+    given: Quantity | None = formula(
+        None, "Given that", "The mean is of the histories in which this holds.", empty="Always"
+    )
     at: Quantity | None = duration(None, "At", "When it is taken.", at_least=0, empty="The mission time")
 
     @property
@@ -75,7 +78,12 @@ class Observer(Symbolic):
         return self.measure in ("probability", "mean", "distribution")
 
     def idle_fields(self, project: "Project") -> set[str]:
-        return set() if self.is_momentary else {"at"}
+        idle = set() if self.is_momentary else {"at"}
+        return idle if self.measure == "mean" or self.given is not None else idle | {"given"}
+
+    def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
+        if self.given is not None and self.measure != "mean":
+            yield Problem(("given",), "only a mean can have a condition")
 
 
 class Flow(Symbolic):

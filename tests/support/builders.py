@@ -136,3 +136,34 @@ def project(models, components=(), parameters=None, groups=(), houses=None, **st
 def assert_agrees(measure, truth, half_widths=2.0):
     """Two half widths are four standard errors: a sound estimate fails once in 16,000."""
     assert abs(measure.value - truth) <= half_widths * (measure.high - measure.low) / 2, (measure, truth)
+
+
+# The gas cases, recomputed: lost availability and production, total and nominal losses a year, and the mean cycle.
+GAS = {
+    1: (1.01861e-3, 4.77799e-4, 1.16512e-3, 0.076456, 3343.31),
+    2: (1.00704e-2, 4.7708e-3, 0.114288, 0.75262, 343.359),
+    3: (1.15335e-2, 5.96049e-3, 1.21044, 0.82927, 343.881),
+    4: (2.72604e-2, 1.41444e-2, 2.7939, 3.3854, 402.22),
+}
+
+
+def hybrid(links, observers, variables=(), **kinds):
+    """Links are (source, target, fields). The state a is initial, and so are others if they are given so."""
+    names = dict.fromkeys(["a", *(name for link in links for name in link[:2])])
+    kinds = {name: kinds.get(name, "initial" if name == "a" else "state") for name in names}
+    return {
+        "name": "System",
+        "kind": "hybrid",
+        "variables": list(variables),
+        "observers": [
+            {"name": name, "measure": measure, "value": value} for name, (measure, value) in observers.items()
+        ],
+        "nodes": [
+            {"id": name, "kind": kind} | ({} if kind == "branch" else {"name": name})
+            for name, kind in kinds.items()
+        ],
+        "links": [
+            {"id": f"l{index}", "source": a, "target": b, **fields}
+            for index, (a, b, fields) in enumerate(links)
+        ],
+    }

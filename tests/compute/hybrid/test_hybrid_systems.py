@@ -3,7 +3,7 @@ import threading
 
 import numpy as np
 import pytest
-from builders import assert_agrees, fixed, project
+from builders import GAS, assert_agrees, fixed, hybrid, project
 from scipy import integrate
 
 import meantime
@@ -29,34 +29,6 @@ TABLE = {
         "overheating": [0.1412, 0.1618, 0.1636, 0.1638, 0.1638],
     },
 }
-GAS = {
-    1: (1.01861e-3, 4.77799e-4, 1.16512e-3, 0.076456),
-    2: (1.00704e-2, 4.7708e-3, 0.114288, 0.75262),
-    3: (1.15335e-2, 5.96049e-3, 1.21044, 0.82927),
-    4: (2.72604e-2, 1.41444e-2, 2.7939, 3.3854),
-}
-
-
-def hybrid(links, observers, variables=(), **kinds):
-    """Links are (source, target, fields). The state a is initial, and so are others if they are given so."""
-    names = dict.fromkeys(["a", *(name for link in links for name in link[:2])])
-    kinds = {name: kinds.get(name, "initial" if name == "a" else "state") for name in names}
-    return {
-        "name": "System",
-        "kind": "hybrid",
-        "variables": list(variables),
-        "observers": [
-            {"name": name, "measure": measure, "value": value} for name, (measure, value) in observers.items()
-        ],
-        "nodes": [
-            {"id": name, "kind": kind} | ({} if kind == "branch" else {"name": name})
-            for name, kind in kinds.items()
-        ],
-        "links": [
-            {"id": f"l{index}", "source": a, "target": b, **fields}
-            for index, (a, b, fields) in enumerate(links)
-        ],
-    }
 
 
 @pytest.mark.parametrize(("example", "scale"), TABLE)
@@ -77,7 +49,7 @@ def test_the_gas_plants_as_hybrid_systems(case):
         meantime.redraw(meantime.load(f"gas-case-{case}")), "hybrid long-run", samples=5_000_000
     ).measures
     names = "availability", "production_availability", "total_loss_frequency", "nominal_loss_frequency"
-    for name, truth in zip(names, GAS[case], strict=True):
+    for name, truth in zip(names, GAS[case][:4], strict=True):
         assert_agrees(measures[name], 1 - truth if "availability" in name else truth)
 
 

@@ -1,17 +1,11 @@
 """The bundled examples against the values that were recomputed for Eymard and Mercier's (2008) plant."""
 
 import pytest
-from builders import assert_agrees
+from builders import GAS, assert_agrees
 
 import meantime
 
 NAMES = ("mean_unavailability", "production_unavailability", "total_loss_frequency", "nominal_loss_frequency")
-GAS = {
-    1: (1.01861e-3, 4.77799e-4, 1.16512e-3, 0.076456, 3343.31),
-    2: (1.00704e-2, 4.77080e-3, 0.114288, 0.75262, 343.359),
-    3: (1.15335e-2, 5.96049e-3, 1.21044, 0.82927, 343.881),
-    4: (2.72604e-2, 1.41444e-2, 2.7939, 3.3854, 402.22),
-}
 
 
 @pytest.mark.parametrize("case", GAS)

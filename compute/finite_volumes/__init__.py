@@ -1,0 +1,1 @@
+"""The distribution of a hybrid system, solved for on a mesh."""

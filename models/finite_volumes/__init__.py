@@ -1,0 +1,1 @@
+"""The studies that solve a hybrid system on a mesh."""
