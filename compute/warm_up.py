@@ -2,6 +2,7 @@
 
 from meantime.compute.context import RunContext
 from meantime.compute.runner import run_study
+from meantime.models.finite_volumes.studies import SchemeStudy
 from meantime.models.storage.sources import open_example
 from meantime.resources import example_paths
 
@@ -11,6 +12,10 @@ def warm_up() -> None:
     for name in example_paths():
         project = open_example(name).project
         for study in project.studies:
+            if isinstance(
+                study, SchemeStudy
+            ):  # it takes a while, and a sensitivity study has the same kernels
+                continue
             if (pair := (study.kind, project.model(study.model).kind)) not in done:
                 done.add(pair)
                 run_study(project, study, RunContext(samples=2))

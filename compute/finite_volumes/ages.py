@@ -26,6 +26,7 @@ class AgeAxis:
 
     def __init__(self, law: Distribution, longest: float) -> None:
         self._marks = _marks(law)
+        self._rates: dict[tuple[Distribution, int], tuple[np.ndarray, np.ndarray]] = {}
         end = max(min(quantile(law, 1 - _LAST_SURVIVAL), longest), 1e-300)
         end = (
             self._marks[-1] if tails(law, self._marks[-1:])[1][0] == 0 and longest > self._marks[-1] else end
@@ -37,13 +38,18 @@ class AgeAxis:
         whole = sum(need[-1] for need in self._needs)
         self._counts = [max(round(_BASE_CELLS * need[-1] / whole), 1) for need in self._needs]
 
-    def edges(self, law: Distribution, level: int) -> np.ndarray:
+    def _edges(self, law: Distribution, level: int) -> np.ndarray:
         """They follow the corners of a law that has changed a little."""
         parts = [
             np.interp(np.linspace(0, need[-1], count * level + 1)[1:], need, ages)
             for ages, need, count in zip(self._ages, self._needs, self._counts, strict=True)
         ]
         return following(np.concatenate([[0.0], *parts]), self._marks, _marks(law))
+
+    def rates(self, law: Distribution, level: int) -> tuple[np.ndarray, np.ndarray]:
+        if (law, level) not in self._rates:
+            self._rates[law, level] = _rates(law, self._edges(law, level))
+        return self._rates[law, level]
 
     def cells(self, level: int) -> int:
         return sum(self._counts) * level + 1
@@ -82,7 +88,7 @@ def _stays(law: Distribution, edges: np.ndarray) -> np.ndarray:
     )
 
 
-def age_rates(law: Distribution, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rates(law: Distribution, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By cell: the rate on and the rate out. The last cell has no end."""
     ended, survival = tails(law, edges)
     beyond = _stays(law, edges[-1] * np.exp(np.r_[0.0, np.geomspace(1e-4, 60, 40)])).sum()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meantime.compute.finite_volumes.ages import AgeAxis, age_rates
+from meantime.compute.finite_volumes.ages import AgeAxis
 from meantime.compute.finite_volumes.dynamics import Dynamics, node_numbers
 from meantime.compute.finite_volumes.figures import counted_columns, observed
 from meantime.compute.finite_volumes.points import ALIVE, Points, as_keys
@@ -26,7 +26,7 @@ def coefficients(
     dynamics: Dynamics, places: Points, moves: Moves, start: Points, ages: Sequence[AgeAxis], level: int
 ) -> Coefficients:
     laws = zip(dynamics.clocks.values(), ages, strict=True)
-    factors = [rates for law, axis in laws for rates in age_rates(law, axis.edges(law, level))]
+    factors = [rates for law, axis in laws for rates in axis.rates(law, level)]
     return Coefficients(
         np.r_[moves.ends.weight, moves.paces.T.ravel()],
         np.concatenate([[1.0], *factors]),

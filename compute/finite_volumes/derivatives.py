@@ -88,7 +88,9 @@ class Derivatives:
         dynamics, before = changed.dynamics, self._skeleton.moves
         if list(dynamics.clocks) != list(self._problem.dynamics.clocks):
             raise ShapeChangedError
-        moves, start = moves_from(dynamics, places, nodes), dynamics.resolve(dynamics.start(), nodes)
+        moves, start = before, self._skeleton.start
+        if not dynamics.differs_only_in_laws(self._problem.dynamics):
+            moves, start = moves_from(dynamics, places, nodes), dynamics.resolve(dynamics.start(), nodes)
         pairs = [
             (changed.timeline.times, self._problem.timeline.times),
             (moves.ends.origin, before.ends.origin),

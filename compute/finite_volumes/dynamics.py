@@ -53,6 +53,13 @@ class Dynamics:
         self.guards.sort(key=lambda index: self.system.links[index].target not in tops)
         self.clock_states = [self.state_numbers[self.system.links[link].source] for link in self.clocks]
 
+    def differs_only_in_laws(self, other: "Dynamics") -> bool:
+        numbers = [
+            np.r_[each.equations.constants, each.initial, each.lower, each.upper] for each in (self, other)
+        ]
+        is_alike = self.system is other.system and (self.rates, self.guards) == (other.rates, other.guards)
+        return is_alike and np.array_equal(numbers[0], numbers[1], equal_nan=True)
+
     def start(self) -> Points:
         on = np.array([[isinstance(state, InitialState) for state in self.equations.states]])
         flags, held = np.zeros((2, 1, len(self.levels)), bool)

@@ -59,6 +59,7 @@ class Mesh:
         self._nodes = list(self._marks)
         self._probes = dynamics.resolve(dynamics.start())
         self._splits = self._widenings = 0
+        self._moved: dict[Dynamics, list[np.ndarray]] = {}
         self.ages: list[AgeAxis] = []
         self._add_marks()
 
@@ -95,11 +96,11 @@ class Mesh:
 
     def nodes(self, level: int, changed: Dynamics | None = None) -> Nodes:
         """They move with the marks, for a system whose parameters have changed a little."""
+        if changed is not None and changed not in self._moved:
+            self._moved[changed] = self._moved_marks(changed)
         shares = np.arange(level) / level
         nodes = [np.append(own[:-1, None] + np.diff(own)[:, None] * shares, own[-1]) for own in self._nodes]
-        return (
-            nodes if changed is None else list(map(following, nodes, self._marks, self._moved_marks(changed)))
-        )
+        return nodes if changed is None else list(map(following, nodes, self._marks, self._moved[changed]))
 
     def _moved_marks(self, changed: Dynamics) -> list[np.ndarray]:
         if (len(changed.levels), len(changed.equations.states)) != (

@@ -17,6 +17,7 @@ from meantime.compute.finite_volumes.refinement import FEWEST_LEVELS, LEVELS
 from meantime.compute.finite_volumes.skeleton import Skeleton, TooManyCellsError
 from meantime.compute.hybrid.from_plant import as_hybrid
 from meantime.compute.hybrid.studies import require_long_run
+from meantime.compute.laws.functions import corners
 from meantime.models.errors import LimitError, MeantimeError, quoted
 from meantime.models.finite_volumes.studies import MeshStudy
 from meantime.models.hybrid.system import HybridSystem
@@ -43,6 +44,8 @@ class Problem:
         self.figures = figures_of(self.dynamics, self.timeline)
         self.tolerance, self.megabytes = scope(study.tolerance), scope(study.memory_limit)
         self.most_cells = self.megabytes * 1e6 / BYTES_PER_CELL
+        has_corners = any(any(corners(law)) for law in self.dynamics.clocks.values())
+        self.has_fronts = has_corners and self.horizon is not None
         if not self.figures:
             raise MeantimeError(f"Study {quoted(study.name)}: an integral or a count has no long run")
 

@@ -14,7 +14,8 @@ LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 FEWEST_LEVELS = 5
 _SLOWEST_ORDER = 0.3
 _SAFETY = 1.5
-_DOUBT = 0.002  # of what extrapolation adds
+_DOUBT = 0.001  # of what a straight line adds
+_BEND, _MOST_BENDS = 15.0, 3.0
 
 
 def _limit(levels: tuple[int, ...], values: np.ndarray) -> np.ndarray:
@@ -23,11 +24,13 @@ def _limit(levels: tuple[int, ...], values: np.ndarray) -> np.ndarray:
     return values[-1] + np.tensordot(weights, values - values[-1], 1)
 
 
-def extrapolated(by_level: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def extrapolated(by_level: list[np.ndarray], has_fronts: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The values, from a cubic, and their errors.
 
     The error is what the last three quadratics have yet to go, if they keep up the order of convergence that they
-    show. So it also holds where the mesh's error is no power series, as at a fixed delay.
+    show. So it also holds where the mesh's error is no power series, as at a fixed delay. Values that bend
+    strongly are not yet near their limit, however well the quadratics agree, so the bend is added. A smeared front
+    can mimic a power series on coarse meshes, so with fronts the error is at least what extrapolation adds.
     """
     levels, values = LEVELS[: len(by_level)][-FEWEST_LEVELS:], np.array(by_level[-FEWEST_LEVELS:])
     quadratics = [_limit(levels[first : first + 3], values[first : first + 3]) for first in range(3)]
@@ -38,13 +41,21 @@ def extrapolated(by_level: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     )
     rest = last * np.maximum(1 / np.expm1(np.clip(order, _SLOWEST_ORDER, 9) * stride), 1)
     value = _limit(levels[1:], values[1:])
-    error = _SAFETY * np.maximum(rest, before / 8) + _DOUBT * np.abs(value - values[-1])
+    line = _limit(levels[-2:], values[-2:])
+    straight, bend = np.abs(line - values[-1]), np.abs(quadratics[-1] - line)
+    error = _SAFETY * np.maximum(rest, before / 4) + (1.0 if has_fronts else _DOUBT) * straight
+    error += bend * np.minimum(_BEND * bend / (straight + 1e-300), _MOST_BENDS)
     return value, error + 1e-13 * np.abs(value)
 
 
 def claimed(error: float, allowed: float, by_level: Sequence[float]) -> float:
     """Extrapolations can agree by chance, so an error far below the tolerance is believed only of meshes that agree."""
     return max(error, min(allowed / 10, float(np.ptp(by_level[-FEWEST_LEVELS:]))))
+
+
+def is_worth_refining(value: float, error: float, meshes: int) -> bool:
+    """A figure that is really 0 has no relative error to reach."""
+    return error < abs(value) or meshes < FEWEST_LEVELS + 2
 
 
 def origin(meshes: int, cells: int) -> str:
@@ -54,7 +65,7 @@ def origin(meshes: int, cells: int) -> str:
 class Attempt(NamedTuple):
     result: Result
     shortfalls: list[str]  # the figures that miss the tolerance
-    wants_more: bool = False
+    wants_more: bool
 
 
 def _stages(context: RunContext) -> Iterator[tuple[int, RunContext]]:
@@ -83,7 +94,7 @@ def refine(
             break
         if count >= FEWEST_LEVELS:
             best = summarise()
-            if not (best.shortfalls or best.wants_more):
+            if not best.wants_more:
                 break
             context.report(count / (count + 1), f"Mesh {count + 1}", best.result.model_copy)
     assert best is not None

@@ -9,7 +9,14 @@ from meantime.compute.finite_volumes.ages import ShapeChangedError
 from meantime.compute.finite_volumes.derivatives import Derivatives
 from meantime.compute.finite_volumes.figures import Figure, Solution
 from meantime.compute.finite_volumes.problem import BYTES_PER_CELL, Problem, lost_share
-from meantime.compute.finite_volumes.refinement import Attempt, claimed, extrapolated, origin, refine
+from meantime.compute.finite_volumes.refinement import (
+    Attempt,
+    claimed,
+    extrapolated,
+    is_worth_refining,
+    origin,
+    refine,
+)
 from meantime.compute.finite_volumes.study import measure_of
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, Table
 from meantime.models.checks import require_sound
@@ -84,7 +91,9 @@ class _Run:
     def attempt(self) -> Attempt:
         assert self.finest is not None
         problem, figure = self.problem, self.figure
-        (value, *slopes), (error, *errors) = (each.tolist() for each in extrapolated(self.by_level))
+        (value, *slopes), (error, *errors) = (
+            each.tolist() for each in extrapolated(self.by_level, problem.has_fronts)
+        )
         lost, warnings = problem.lost_mass(self.finest)
         if not abs(value) > error:
             warnings.append(f"{figure.name} cannot be told from 0, so its importance factors mean little.")
@@ -121,7 +130,9 @@ class _Run:
                 f"No derivative for: {', '.join(left_out)}. Such a parameter is 0, or the figure has a corner or a "
                 "jump there, or it shifts a threshold that the mesh cannot follow."
             )
-        return Attempt(result, shortfalls)
+        return Attempt(
+            result, shortfalls, bool(shortfalls) and is_worth_refining(value, error, len(self.by_level))
+        )
 
 
 def _measure(value: float, error: float, label: str) -> Measure:

@@ -13,7 +13,15 @@ from meantime.compute.finite_volumes.implicit import Stationary
 from meantime.compute.finite_volumes.markov import solve_exactly
 from meantime.compute.finite_volumes.mesh import Mesh
 from meantime.compute.finite_volumes.problem import BYTES_PER_CELL, Problem, lost_share
-from meantime.compute.finite_volumes.refinement import LEVELS, Attempt, claimed, extrapolated, origin, refine
+from meantime.compute.finite_volumes.refinement import (
+    LEVELS,
+    Attempt,
+    claimed,
+    extrapolated,
+    is_worth_refining,
+    origin,
+    refine,
+)
 from meantime.compute.finite_volumes.skeleton import FLOW, TooManyCellsError
 from meantime.compute.hybrid.studies import TOP_EVENTS
 from meantime.compute.hybrid.totals import label_of
@@ -90,7 +98,11 @@ class _Run:
         return len(self.solutions) == 1
 
     def _limits(self, by_level: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        return (by_level[0], np.zeros_like(by_level[0])) if self._is_exact else extrapolated(by_level)
+        return (
+            (by_level[0], np.zeros_like(by_level[0]))
+            if self._is_exact
+            else extrapolated(by_level, self.problem.has_fronts)
+        )
 
     def _method(self) -> str:
         cells = self.solutions[-1].cells
@@ -102,12 +114,13 @@ class _Run:
     def _attempt(self) -> Attempt:
         problem, finest = self.problem, self.solutions[-1]
         lost, warnings = problem.lost_mass(finest)
-        result, shortfalls = Result(method=self._method(), warnings=warnings + problem.warnings()), []
+        result, shortfalls = Result(method=self._method(), warnings=warnings + problem.warnings()), {}
         for figure in problem.figures:
             value, error = map(float, self._limits([figure.of(figure.row(each)) for each in self.solutions]))
             if math.isnan(value):
                 result.warnings.append(f"{figure.name} has no value: its condition is never met.")
-            shortfalls += [figure.name] * (error > problem.allowed_error(figure, value))
+            if error > problem.allowed_error(figure, value):
+                shortfalls[figure.name] = is_worth_refining(value, error, len(self.solutions))
             error = claimed(error, problem.allowed_error(figure, value), [*map(figure.value, self.solutions)])
             error += self.rounding * abs(value) + (lost_share(figure, finest, lost, value) if lost else 0.0)
             is_exact = self._is_exact and not lost and self.rounding < 1e-9
@@ -134,7 +147,9 @@ class _Run:
         result.tables.update(densities.point_masses() | self._meshes())
         steps = LEVELS[len(self.solutions) - 1] * (len(problem.timeline.times) - 1)
         is_dotted = self.mesh is None and steps < _STEPS_PER_DENSITY_CELL * self.study.resolution
-        return Attempt(result, shortfalls, is_dotted and bool(result.fields))
+        return Attempt(
+            result, list(shortfalls), any(shortfalls.values()) or (is_dotted and bool(result.fields))
+        )
 
     def _curve(self, figure: Figure) -> Curve:
         label, times = label_of(figure.name), self.problem.timeline.times

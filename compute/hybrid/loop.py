@@ -52,7 +52,7 @@ from meantime.compute.hybrid.blank import (
     reset,
     settle,
 )
-from meantime.compute.hybrid.stepping import integrate
+from meantime.compute.hybrid.stepping import integrate, keep_in_bounds
 from meantime.compute.hybrid.support import (
     BAD_CHANCES,
     BAD_DRIVE,
@@ -150,14 +150,6 @@ def _by_guard(w: np.ndarray) -> int:
             if KINDS[link] == BY_GUARD and (TARGETS[link] == TO_TOP_EVENT) == to_top_event:
                 fired = link if w[DRIVE + link] else fired
     return fired
-
-
-def _keep_in_bounds(w: np.ndarray, tables: Tables) -> None:
-    for variable in unrolled(VARIABLES):
-        if BOUNDED[variable] and w[Y + variable] < tables.bounds[variable, 0]:
-            w[Y + variable] = tables.bounds[variable, 0]
-        elif BOUNDED[variable] and w[Y + variable] > tables.bounds[variable, 1]:
-            w[Y + variable] = tables.bounds[variable, 1]
 
 
 def _fault(w: np.ndarray) -> int:
@@ -299,7 +291,7 @@ def _arrive(w: np.ndarray, tables: Tables, cause: int, which: int) -> None:
         if SWITCH_VARIABLES[switch] >= 0 and cause == _CROSSING and which == switch:
             w[Y + SWITCH_VARIABLES[switch]] = w[LEVEL + switch]
             w[FLAG + switch], w[WAS_ZERO + switch] = 1 - w[FLAG + switch], 1.0
-    _keep_in_bounds(w, tables)
+    keep_in_bounds(w, tables)
 
 
 def _write_row(w: np.ndarray, rows: np.ndarray, sample: int, top_event: int) -> None:
@@ -395,7 +387,7 @@ def _histories(
                         stream = _jump(w, tables, link, stream)
                         branch = TO_NODES[link] if TARGETS[link] == TO_BRANCH else -1
                         top_event = TO_NODES[link] if TARGETS[link] == TO_TOP_EVENT else -1
-                _keep_in_bounds(w, tables)
+                keep_in_bounds(w, tables)
                 if is_traced:
                     _trace(w, output.trace, output.counts, fired)
         _write_row(w, output.rows, sample, top_event)

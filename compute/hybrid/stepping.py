@@ -30,7 +30,7 @@ from meantime.compute.hybrid.blank import (
     watch,
 )
 from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, BY_RATE, DONE, Tables
-from meantime.compute.translation.subset import unrolled
+from meantime.compute.translation.subset import local_array, unrolled
 
 _STAGES = np.array(
     [
@@ -57,9 +57,23 @@ _DENSE = np.array(
 _LOOKS_IN_A_STEP = 3
 
 
-def _slopes(w: np.ndarray, c: np.ndarray, into: int) -> None:
-    derive(w, c, into)
+def keep_in_bounds(w: np.ndarray, tables: Tables) -> None:
     for variable in unrolled(VARIABLES):
+        if BOUNDED[variable] and w[Y + variable] < tables.bounds[variable, 0]:
+            w[Y + variable] = tables.bounds[variable, 0]
+        elif BOUNDED[variable] and w[Y + variable] > tables.bounds[variable, 1]:
+            w[Y + variable] = tables.bounds[variable, 1]
+
+
+def _slopes(w: np.ndarray, tables: Tables, into: int) -> None:
+    """A step may pass a bound, beyond which a formula need have no value."""
+    unbounded = local_array(VARIABLES)
+    for variable in unrolled(VARIABLES):
+        unbounded[variable] = w[Y + variable]
+    keep_in_bounds(w, tables)
+    derive(w, tables.constants, into)
+    for variable in unrolled(VARIABLES):
+        w[Y + variable] = unbounded[variable]
         if BOUNDED[variable] and w[AT_BOUND + variable] * w[into + variable] > 0:
             w[into + variable] = 0.0
 
@@ -87,7 +101,7 @@ def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]
             for earlier in unrolled(stage + 1):
                 if _STAGES[stage, earlier]:  # so the second stage's hazard is never worked out
                     w[Y + number] += length * _STAGES[stage, earlier] * w[K + NUMBERS * earlier + number]
-        _slopes(w, tables.constants, K + NUMBERS * (stage + 1))
+        _slopes(w, tables, K + NUMBERS * (stage + 1))
     worst, culprit = 0.0, 0
     for number in unrolled(1, NUMBERS):
         allowed = tables.tolerance * max(abs(w[Y + number]), w[SIZE_OF + number])
@@ -167,7 +181,7 @@ def integrate(
         w[AT_BOUND + variable] = (w[Y + variable] >= tables.bounds[variable, 1]) - 1.0 * (
             w[Y + variable] <= tables.bounds[variable, 0]
         )
-    _slopes(w, c, K)
+    _slopes(w, tables, K)
     if _has_negative_rate(w):
         return BAD_DRIVE, taken, step, -1
     for _ in range(1000):

@@ -55,7 +55,7 @@ def table_rows(table: Table) -> Rows:
 
 
 def field_rows(field: Field) -> Rows:
-    rows: Rows = [[field.plot.x_label, field.plot.y_label, field.label]]
+    rows: Rows = [[field.plot.x_label, field.plot.y_label, f"{field.plot.title}. {field.label}"]]
     for x, values in zip(field.x.tolist(), field.values, strict=True):
         rows += [[x, y, value] for y, value in zip(field.y.tolist(), values.tolist(), strict=True)]
     return rows

@@ -132,3 +132,19 @@ def test_pyside_keeps_its_references_to_none_and_true(qapp):
         sender.sent.emit()
     assert sys.getrefcount(None) > before[0] - 500
     assert sys.getrefcount(True) > before[1] - 500
+
+
+def test_a_heat_map_follows_its_slider_and_is_exported(user, tmp_path):
+    made = meantime.load("labeau")
+    user.open(made.changed(studies=(made.study().changed(points=11, resolution=20),)))
+    fields, panel = list(user.run().fields.values()), user.window.result_panels["Curves"]
+    user.wait(lambda: panel.chart.traces, seconds=10)
+    panel.tabs.setCurrentIndex(panel.tabs.count() - 1)
+    panel.slider.setFocus()
+    user.press("Left")
+    assert panel.frame_label.text() == fields[-2].label == "At 0.09 h"
+    (axes,) = panel.chart.axes.values()
+    assert axes.items[0].image.shape == (len(fields[-2].x), len(fields[-2].y))
+    panel.write_picture(tmp_path / "density.png")
+    image = QImage(str(tmp_path / "density.png")).scaledToWidth(900)
+    assert any(image.pixelColor(400, y).saturation() > 150 for y in range(image.height()))

@@ -9,15 +9,20 @@ from PySide6.QtGui import QColor, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
 from meantime.compute.results.digits import number_text
-from meantime.compute.results.result import Curve, Plot
+from meantime.compute.results.result import Curve, Field, Plot
+from meantime.ui.results.heat_map import HeatMap, value_at
 from meantime.ui.theme import Theme
 
 _AXIS_WIDTH = 90
+_BAR_HEIGHT = 0.7
 _TICK_HEIGHT, _STACKED_HEIGHT, _FOOT_HEIGHT = 17, 84, 44  # the least, where plots are stacked
 
 
 def _points(curve: Curve, values: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
     x = curve.x
+    if curve.style == "bars":  # their outlines, apart from each other
+        sides = _BAR_HEIGHT / 2 * np.array([-1, -1, 1, 1, -1, np.nan])
+        return np.outer(x, [0, 1, 1, 0, 0, 0]).ravel(), np.add.outer(values, sides).ravel()
     if curve.style == "steps":
         x, values = np.repeat(x, 2)[1:], np.repeat(values, 2)[:-1]
     if log_y:
@@ -40,7 +45,7 @@ class _Trace:
 
     def show(self, curve: Curve, log_y: bool) -> None:
         self.line.setData(*_points(curve, curve.y, log_y))
-        path = QPainterPath()
+        path = QPainterPath(self.line.getPath()) if curve.style == "bars" else QPainterPath()
         if curve.low is not None and curve.high is not None:
             (x, low), (_, high) = _points(curve, curve.low, log_y), _points(curve, curve.high, log_y)
             if (known := np.isfinite(high)).any():
@@ -64,12 +69,13 @@ class Chart(pg.GraphicsLayoutWidget):
         self._curves: list[Curve] = []
         self._cursors: list[pg.InfiniteLine] = []
         self._shape: object = None
+        self._field: Field | None = None
         self.ci.setContentsMargins(4, 6, 10, 2)
         self.scene().sigMouseMoved.connect(self._read_out)
 
     def show_curves(self, curves: list[Curve], log_y: bool) -> None:
         """New data for the same curves keeps the user's zoom."""
-        self._curves = curves
+        self._curves, self._field = curves, None
         shape = [(curve.label, curve.plot) for curve in curves], log_y, self.theme
         if shape != self._shape:
             self._shape = shape
@@ -79,13 +85,26 @@ class Chart(pg.GraphicsLayoutWidget):
         for axes in self.axes.values():
             axes.vb.updateAutoRange()
 
-    def _build(self, curves: list[Curve], log_y: bool) -> None:
+    def show_field(self, field: Field, is_logarithmic: bool) -> None:
+        self._curves, self._field, shape = [], field, (field.plot, is_logarithmic, self.theme)
+        if shape != self._shape:
+            self._shape = shape
+            self._empty()
+            self.axes[field.plot] = self._add_axes(field.plot, 0, 1, False)
+            self._heat_map = HeatMap(self.axes[field.plot], self.theme, is_logarithmic)
+        self._heat_map.show(field)
+
+    def _empty(self) -> None:
         for row in range(len(self.axes)):
             self.ci.layout.setRowMinimumHeight(row, 0)
         self.clear()
+        self.setMinimumHeight(0)
         self.setBackground(self.theme.paper)
-        plots = list(dict.fromkeys(curve.plot for curve in curves))
         self.axes, self.traces, self._cursors = {}, [], []
+
+    def _build(self, curves: list[Curve], log_y: bool) -> None:
+        self._empty()
+        plots = list(dict.fromkeys(curve.plot for curve in curves))
         for row, plot in enumerate(plots):
             self.axes[plot] = self._add_axes(plot, row, len(plots), log_y)
         heights = [
@@ -95,16 +114,18 @@ class Chart(pg.GraphicsLayoutWidget):
             self.ci.layout.setRowMinimumHeight(
                 row, height + _FOOT_HEIGHT * (row == len(plots) - 1) if len(plots) > 1 else 0
             )
-        self.setMinimumHeight(sum(heights) + 6 * len(plots) + _FOOT_HEIGHT + 8 if len(plots) > 1 else 0)
+        is_tall = len(plots) > 1 or any(plot.y_ticks for plot in plots)
+        self.setMinimumHeight(sum(heights) + 6 * len(plots) + _FOOT_HEIGHT + 8 if is_tall else 0)
         counts = dict.fromkeys(plots, 0)
         for curve in curves:
             axes = self.axes[curve.plot]
             colour = self.theme.series[counts[curve.plot] % len(self.theme.series)]
             counts[curve.plot] += 1
             self.traces.append(_Trace(axes, colour))
-            if not curve.plot.y_ticks and sum(each.plot == curve.plot for each in curves) > 1:
+            is_named = curve.style == "bars" or not curve.plot.y_ticks
+            if is_named and sum(each.plot == curve.plot for each in curves) > 1:
                 legend = axes.legend or axes.addLegend(
-                    offset=(-8, 4),
+                    offset=(-8, -4 if curve.style == "bars" else 4),
                     labelTextColor=self.theme.text,
                     brush=f"{self.theme.paper}b0",
                     verSpacing=-6,
@@ -150,9 +171,10 @@ class Chart(pg.GraphicsLayoutWidget):
             if axes.vb.sceneBoundingRect().contains(position):
                 self.moved.emit(axes.vb.mapSceneToView(position).x())
             if axes.vb.sceneBoundingRect().contains(position) and not plot.y_ticks:
-                x = axes.vb.mapSceneToView(position).x()
+                x, y = (point := axes.vb.mapSceneToView(position)).x(), point.y()
                 curves = [curve for curve in self._curves if curve.plot == plot and len(curve.x)]
-                self.pointed.emit(" · ".join(_value_near(curve, x) for curve in curves[:4]))
+                texts = [_value_near(curve, x) for curve in curves[:4]]
+                self.pointed.emit(value_at(self._field, x, y) if self._field else " · ".join(texts))
 
     def flatten(self) -> None:
         """Redraw the curves in pixels. Vector formats keep six digits, too few for an availability."""

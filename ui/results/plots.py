@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QApplication, QFrame, QScrollArea
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QSlider, QVBoxLayout, QWidget
 
-from meantime.compute.results.csv_export import Rows, curve_rows
-from meantime.compute.results.result import Curve, Panel, Result
+from meantime.compute.results.csv_export import Rows, curve_rows, field_rows
+from meantime.compute.results.result import Curve, Field, Panel, Result
 from meantime.ui import dialogs
 from meantime.ui.jobs import Jobs
 from meantime.ui.pictures import PICTURE_FORMATS, write_picture
 from meantime.ui.results.chart import Chart
 from meantime.ui.results.panel import ResultPanel
+from meantime.ui.text import Label
 from meantime.ui.theme import LIGHT, current_theme
 
 _EXPORT_SIZE = (900, 500)
@@ -22,10 +23,26 @@ class PlotsPanel(ResultPanel):
         self.chart, self._panel = Chart(current_theme()), panel
         self._log_scales: dict[str, bool] = {}
         self._curves: list[Curve] = []
+        self._fields: list[Field] = []
         scrolling = QScrollArea(widgetResizable=True)
         scrolling.setFrameShape(QFrame.Shape.NoFrame)
         scrolling.setWidget(self.chart)
-        super().__init__(jobs, scrolling, nothing_text)
+        self.slider, self.frame_label = QSlider(Qt.Orientation.Horizontal), Label()
+        self.slider.setPageStep(1)
+        self.slider.setAccessibleName("Time")
+        self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
+        self.slider.valueChanged.connect(lambda: self._show_on(self.chart))
+        self.frame_label.setMinimumWidth(130)
+        self._frame_bar, view = QWidget(), QWidget()
+        row, column = QHBoxLayout(self._frame_bar), QVBoxLayout(view)
+        row.setContentsMargins(12, 2, 12, 2)
+        row.addWidget(self.frame_label)
+        row.addWidget(self.slider, 1)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(scrolling, 1)
+        column.addWidget(self._frame_bar)
+        super().__init__(jobs, view, nothing_text)
         self.add_tool("image-outline", "Export this plot as PNG, SVG or PDF…", self.export_picture)
         self.log_scale = self.add_tool("math-log", "Logarithmic scale")
         self.log_scale.setCheckable(True)
@@ -44,20 +61,37 @@ class PlotsPanel(ResultPanel):
                 found.setdefault(curve.plot.group or curve.plot.title, []).append(curve)
         return found
 
+    def _fields_of(self, result: Result, title: str) -> list[Field]:
+        return [field for field in result.fields.values() if field.plot.title == title]
+
     def titles(self, result: Result) -> list[str]:
-        return list(self._by_title(result))
+        of_fields = (field.plot.title for field in result.fields.values() if field.plot.panel == self._panel)
+        return [*self._by_title(result), *dict.fromkeys(of_fields)]
 
     def draw(self, result: Result, title: str) -> None:
-        self._curves = self._by_title(result)[title]
-        self.log_scale.setChecked(self._log_scales.get(title, self._curves[0].plot.log_y))
-        self.chart.show_curves(self._curves, self.log_scale.isChecked())
+        self._curves, self._fields = self._by_title(result).get(title, []), self._fields_of(result, title)
+        self.log_scale.setChecked(self._log_scales.get(title, any(each.plot.log_y for each in self._curves)))
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(0, max(len(self._fields) - 1, 0))
+            self.slider.setValue(self.slider.maximum())
+        self._frame_bar.setVisible(len(self._fields) > 1)
+        self._show_on(self.chart)
+
+    def _show_on(self, chart: Chart) -> None:
+        if self._fields:
+            self.frame_label.setText(self._fields[self.slider.value()].label)
+            chart.show_field(self._fields[self.slider.value()], self.log_scale.isChecked())
+        else:
+            chart.show_curves(self._curves, self.log_scale.isChecked())
 
     def rows(self, result: Result, title: str) -> Rows:
+        if fields := self._fields_of(result, title):
+            return field_rows(fields[self.slider.value()])
         return curve_rows(self._by_title(result)[title])
 
     def _switch_scale(self, is_log: bool) -> None:
         self._log_scales[self.title] = is_log
-        self.chart.show_curves(self._curves, is_log)
+        self._show_on(self.chart)
 
     async def export_picture(self) -> None:
         if path := await dialogs.choose_target(self, "Export plot", self.title, PICTURE_FORMATS):
@@ -68,7 +102,7 @@ class PlotsPanel(ResultPanel):
         chart = Chart(LIGHT)
         chart.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         chart.resize(*_EXPORT_SIZE)
-        chart.show_curves(self._curves, self.log_scale.isChecked())
+        self._show_on(chart)
         chart.show()
         for copy, shown in zip(chart.axes.values(), self.chart.axes.values(), strict=True):
             copy.setRange(shown.viewRect(), padding=0)
@@ -85,5 +119,5 @@ class PlotsPanel(ResultPanel):
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.chart.theme is not current_theme():
             self.chart.theme = current_theme()
-            self.chart.show_curves(self._curves, self.log_scale.isChecked())
+            self._show_on(self.chart)
         super().changeEvent(event)

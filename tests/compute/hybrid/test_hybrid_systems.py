@@ -228,3 +228,10 @@ def test_forty_components_too_many_for_registers():
     rates = 0.01 * np.arange(1, 41)
     truth = ((0.5 + rates * np.exp(-3 * (rates + 0.5))) / (rates + 0.5)).sum()
     assert_agrees(meantime.run(made, samples=20_000).measures["working"], truth)
+
+
+def test_a_formula_needs_no_value_beyond_a_bound():
+    """A tank drains by Torricelli's law, and is empty after 4 h."""
+    tank = {"name": "x", "initial": 4, "flow": "-sqrt(x)", "lower": 0}
+    model = hybrid([("a", "b", {"rate": "0.1 * x"})], {"failed": ("probability", "b")}, [tank])
+    assert_agrees(meantime.run(project(model, horizon=9)).measures["failed"], 1 - math.exp(-1.6 / 3))
