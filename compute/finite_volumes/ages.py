@@ -31,6 +31,7 @@ class AgeAxis:
         end = (
             self._marks[-1] if tails(law, self._marks[-1:])[1][0] == 0 and longest > self._marks[-1] else end
         )
+        self._is_cut_short = end == longest
         stretches = pairwise([*self._marks[self._marks < end], end])
         self._ages = [np.append(start + (stop - start) * _SHARES[:-1], stop) for start, stop in stretches]
         typical = min(law.mean, end)
@@ -48,7 +49,11 @@ class AgeAxis:
 
     def rates(self, law: Distribution, level: int) -> tuple[np.ndarray, np.ndarray]:
         if (law, level) not in self._rates:
-            self._rates[law, level] = _rates(law, self._edges(law, level))
+            self._rates[law, level] = _, out = _rates(law, self._edges(law, level))
+            if (
+                self._is_cut_short
+            ):  # only smeared mass gets to the last cell, which must not meet the far tail
+                out[-1] = out[-2]
         return self._rates[law, level]
 
     def cells(self, level: int) -> int:
@@ -73,6 +78,8 @@ def following(nodes: np.ndarray, marks: np.ndarray, moved_marks: np.ndarray) -> 
     """The nodes, stretched so that those at the marks go where the marks have gone."""
     if len(marks) != len(moved_marks):
         raise ShapeChangedError
+    if np.array_equal(marks, moved_marks):
+        return nodes
     moved = nodes + np.interp(nodes, marks, moved_marks - marks)
     moved[np.isin(nodes, marks)] = moved_marks[np.isin(marks, nodes)]
     return moved

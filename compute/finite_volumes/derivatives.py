@@ -14,25 +14,6 @@ from meantime.compute.finite_volumes.mesh import Mesh
 from meantime.compute.finite_volumes.points import ALIVE, Points
 from meantime.compute.finite_volumes.problem import Problem
 from meantime.compute.finite_volumes.skeleton import keys_of, moves_from
-from meantime.models.expressions.vocabulary import COMPARISONS
-
-
-def _steps_off_the_mesh(dynamics: Dynamics) -> list[int]:
-    """The terms that decide a jump which no node follows. A mesh does not feel a small shift of such a jump."""
-    equations = dynamics.equations
-
-    def varies(*terms: int) -> bool:
-        return any(equations.terms[each].operation == "variable" for each in equations.needed(list(terms)))
-
-    found = [
-        switch.excess
-        for index, (switch, form) in enumerate(zip(equations.switches, dynamics.levels, strict=True))
-        if index in equations.sudden_switches and (form is None or varies(form.offset, form.slope))
-    ]
-    for term in equations.needed(equations.formulas()):
-        operation, arguments = equations.terms[term]
-        found += arguments if operation in (*COMPARISONS, "floor", "ceil") and varies(term) else ()
-    return found
 
 
 class Derivatives:
@@ -68,7 +49,7 @@ class Derivatives:
 
     @staticmethod
     def _deciding(dynamics: Dynamics, places: Points) -> np.ndarray:
-        return dynamics.terms(places).table(_steps_off_the_mesh(dynamics))[places.ending == ALIVE]
+        return dynamics.terms(places).table(dynamics.steps_off_the_mesh)[places.ending == ALIVE]
 
     def change(self, changed: Problem) -> float:
         """In the figure, for a slightly changed system. It raises `ShapeChangedError` if the mesh cannot tell."""

@@ -1,12 +1,14 @@
 """What a hybrid system does at once, at many points: guards, branches and crossings, in the simulator's order."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from meantime.compute.finite_volumes.points import ALIVE, OUTSIDE, Points, Terms, joined
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.expressions.vocabulary import COMPARISONS
 from meantime.models.hybrid.equations import ONE, ZERO, Equations
 from meantime.models.hybrid.system import HybridSystem, InitialState, TopEvent
 from meantime.models.laws.distribution import Distribution, Family
@@ -53,6 +55,26 @@ class Dynamics:
         self.guards.sort(key=lambda index: self.system.links[index].target not in tops)
         self.clock_states = [self.state_numbers[self.system.links[link].source] for link in self.clocks]
 
+    @cached_property
+    def steps_off_the_mesh(self) -> list[int]:
+        """The terms that decide a jump which no node follows. A mesh does not feel a small shift of such a jump."""
+        equations = self.equations
+
+        def varies(*terms: int) -> bool:
+            return any(
+                equations.terms[each].operation == "variable" for each in equations.needed(list(terms))
+            )
+
+        found = [
+            switch.excess
+            for index, (switch, form) in enumerate(zip(equations.switches, self.levels, strict=True))
+            if index in equations.sudden_switches and (form is None or varies(form.offset, form.slope))
+        ]
+        for term in equations.needed(equations.formulas()):
+            operation, arguments = equations.terms[term]
+            found += arguments if operation in (*COMPARISONS, "floor", "ceil") and varies(term) else ()
+        return found
+
     def differs_only_in_laws(self, other: "Dynamics") -> bool:
         numbers = [
             np.r_[each.equations.constants, each.initial, each.lower, each.upper] for each in (self, other)
@@ -74,9 +96,10 @@ class Dynamics:
         for variable in self.flowing:
             if (form := self.equations.affine(self.flows[variable])) and form.variable is not None:
                 speeds[np.abs(speeds[:, variable]) < SAME * np.abs(terms(form.offset)), variable] = 0.0
-        if not ignores_bounds:
-            speeds[np.where(speeds > 0, points.values >= self.upper, points.values <= self.lower)] = 0.0
-        return speeds
+        return speeds if ignores_bounds else np.where(self._is_blocked(points, speeds), 0.0, speeds)
+
+    def _is_blocked(self, points: Points, speeds: np.ndarray) -> np.ndarray:
+        return np.where(speeds > 0, points.values >= self.upper, points.values <= self.lower)
 
     def _fault(self, points: Points, where: np.ndarray, cause: str) -> None:
         """It is an error only if mass gets there, and a mesh has places that the system never comes to."""
@@ -160,8 +183,9 @@ class Dynamics:
     def _cross(self, points: Points, terms: Terms, is_free: np.ndarray) -> np.ndarray:
         """Flips the first flag whose variable is at its level and heads across. Returns where it did."""
         has_crossed = np.zeros(len(points), bool)
-        if points.held.any():
-            wished, speeds = (self.speeds(points, terms, each) for each in (True, False))
+        if points.held[is_free].any():
+            wished = self.speeds(points, terms, ignores_bounds=True)
+            speeds = np.where(self._is_blocked(points, wished), 0.0, wished)
             for index, form in enumerate(self.levels):
                 if form and form.variable is not None:
                     flags = points.flags[:, index]

@@ -120,7 +120,7 @@ class Terms:
             operation, arguments = self._equations.terms[pending[-1]]
             if operation in LEAVES:
                 known[pending.pop()] = self._leaf(operation, arguments)
-            elif operation == "if" and np.isscalar(test := known.get(arguments[0])):
+            elif operation == "if" and isinstance(test := known.get(arguments[0]), float):
                 if (taken := arguments[1 if test else 2]) in known:
                     known[pending.pop()] = known[taken]
                 else:

@@ -332,6 +332,6 @@ def test_the_comparison_shows_what_a_mesh_gets_wrong():
 
 
 def test_rates_far_apart_are_not_called_exact():
-    links = [(*pair, {"rate": 100}) for pair in ("ab", "ba", "cd", "dc")]
-    links += [("b", "c", {"rate": 1e-10}), ("d", "a", {"rate": 3e-10})]
-    assert_holds(solved(hybrid(links, {"share": ("time-average", "c + d")})).measures["share"], 0.25)
+    links = [(*pair, {"rate": 100}) for pair in ("ab", "ba", "ce", "ec")]
+    links += [("b", "c", {"rate": 1e-10}), ("e", "a", {"rate": 3e-10})]
+    assert_holds(solved(hybrid(links, {"share": ("time-average", "c + e")})).measures["share"], 0.25)
