@@ -37,7 +37,7 @@ def needed_by(project: Project, item: Data) -> dict[Place, Data]:
             if place not in needed and (used := project.named(place[0]).get(place[1])) is not None:
                 needed[place] = used
                 pending.append(used)
-                if place[0] == "groups":  # its size decides the shares, so it needs all of its members
+                if place[0] in ("groups", "duties"):  # what it does depends on all of its members
                     members = used.members(project)
                     needed |= {("components", member.name): member for member in members}
                     pending += members

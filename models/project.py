@@ -17,12 +17,19 @@ from meantime.models.fault_trees.tree import FaultTree, HouseEvent
 from meantime.models.finite_volumes.studies import ComparisonStudy, FiniteVolumeStudy, SensitivityStudy
 from meantime.models.hybrid.system import HybridSystem
 from meantime.models.networks.network import Network
+from meantime.models.operations.resources import Crew, DutyGroup, Profile, SparePool
 from meantime.models.parameters import Parameter
 from meantime.models.places import replaced
 from meantime.models.plants.plant import Plant
 from meantime.models.rare_events.studies import RareEventStudy
 from meantime.models.signatures.studies import SignatureStudy
-from meantime.models.simulation.studies import LongRunStudy, MissionStudy
+from meantime.models.simulation.studies import (
+    LongRunStudy,
+    MissionStudy,
+    ProductionStudy,
+    ScenarioStudy,
+    WeightedStudy,
+)
 from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.studies import Study
 
@@ -32,6 +39,9 @@ AnyStudy = (
     | HouseMatrixStudy
     | MissionStudy
     | LongRunStudy
+    | WeightedStudy
+    | ProductionStudy
+    | ScenarioStudy
     | RareEventStudy
     | SignatureStudy
     | FiniteVolumeStudy
@@ -46,6 +56,10 @@ ITEM_KINDS: dict[str, type[Named]] = {
     "components": Component,
     "groups": CommonCauseGroup,
     "houses": HouseEvent,
+    "crews": Crew,
+    "spares": SparePool,
+    "duties": DutyGroup,
+    "profiles": Profile,
 }
 COLLECTIONS = (*ITEM_KINDS, "models", "studies")
 
@@ -66,6 +80,10 @@ class Project(Data):
     components: tuple[Component, ...] = declare((), "Components", hidden=True)
     groups: tuple[CommonCauseGroup, ...] = declare((), "Common-cause groups", hidden=True)
     houses: tuple[HouseEvent, ...] = declare((), "House events", hidden=True)
+    crews: tuple[Crew, ...] = declare((), "Crews", hidden=True)
+    spares: tuple[SparePool, ...] = declare((), "Spare pools", hidden=True)
+    duties: tuple[DutyGroup, ...] = declare((), "Duty groups", hidden=True)
+    profiles: tuple[Profile, ...] = declare((), "Profiles", hidden=True)
     models: tuple[Annotated[AnyModel, Field(discriminator="kind")], ...] = declare((), "Models", hidden=True)
     studies: tuple[Annotated[AnyStudy, Field(discriminator="kind")], ...] = declare(
         (), "Studies", hidden=True

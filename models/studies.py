@@ -9,6 +9,7 @@ from meantime.models.declarations import Name, Named, Problem, Quantity, Text, d
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree
+from meantime.models.operations.dependence import refusal_of_operations
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
@@ -24,6 +25,7 @@ STRUCTURE_KINDS: tuple[str, ...] = ("block-diagram", "fault-tree", "network")
 class Study(Named):
     question: ClassVar[str]  # what it answers, for menus
     model_kinds: ClassVar[tuple[str, ...]]
+    takes_operations: ClassVar[bool] = False  # crews, standby, maintenance and the like
 
     kind: str
     model: Name = declare(..., "Model", "What is studied.", refers_to="models")
@@ -34,6 +36,8 @@ class Study(Named):
         if model.kind not in self.model_kinds:
             message = f"this kind of study does not apply to {model.title.lower()} {quoted(model.name)}"
             yield Problem(("model",), message)
+        elif not self.takes_operations and (refusal := refusal_of_operations(project, self.model)):
+            yield Problem(("model",), refusal)
 
 
 class StructureStudy(Study):

@@ -8,6 +8,7 @@ from meantime.compute.results.digits import number_text
 from meantime.models.checks import require_sound
 from meantime.models.errors import LimitError
 from meantime.models.expressions.vocabulary import time_text
+from meantime.models.operations.dependence import operations_in
 from meantime.models.project import Project
 from meantime.models.structures.logic import structure_of
 from meantime.models.structures.parts import behaviour_of
@@ -18,6 +19,8 @@ _MEGABYTES, _STEPS = 300, 5_000_000
 def at_a_glance(project: Project, model: str, gate: str | None, context: RunContext) -> str:
     """The long-run availability where there is one, and otherwise that over the model's mission time."""
     require_sound(project, ("models", model))
+    if operations_in(project, model):
+        return "Its components depend on each other or on time: run a simulation"
     scope, structure = project.scope(), structure_of(project, model, gate)
     try:
         diagram = build_diagram(structure, Budget(context, _MEGABYTES, _STEPS))

@@ -18,6 +18,7 @@ from meantime.models.expressions.parser import MAX_LENGTH
 from meantime.models.expressions.vocabulary import name_refusal
 from meantime.models.hybrid.system import HybridSystem
 from meantime.models.laws.kinds import Exponential, Law, Never, Probability
+from meantime.models.operations.dependence import operations_in
 from meantime.models.plants.plant import Plant
 from meantime.models.project import Project
 
@@ -32,6 +33,8 @@ _OBSERVERS = [
 
 
 def as_hybrid(project: Project, plant: Plant, name: str) -> HybridSystem:
+    if features := operations_in(project, plant.name):
+        raise MeantimeError(f"Plant {quoted(plant.name)} cannot be converted, because it has {features}")
     scope = project.scope()
     network, parts, _ = compile_plant(plant, scope)
     tanks = tanks_in_order(plant, scope)

@@ -11,12 +11,13 @@ from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.checks import require_sound
 from meantime.models.components import Component
 from meantime.models.declarations import Place
-from meantime.models.dependencies import needed_by
+from meantime.models.dependencies import needed_by, top_items
 from meantime.models.editing.items import unused_name
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.fault_trees.tree import Address, AtLeastGate, FaultTree, Forest, Gate, Transfer
 from meantime.models.laws.distribution import Distribution, Family
 from meantime.models.open_psa.reader import GROUP_MODELS, MISSION_TIME_ATTRIBUTE
+from meantime.models.operations.dependence import named_features
 from meantime.models.project import Project
 from meantime.models.storage.xml_file import write_xml
 from meantime.models.structures.common_cause import CommonCauseGroup
@@ -28,6 +29,8 @@ def write_open_psa(project: Project, path: Path) -> list[str]:
     """Returns what the format could not hold."""
     writer = _Writer(project)
     write_xml(writer.document(), path)
+    if features := named_features(top_items(project).items()):
+        writer.warnings.append(f"The format has no place for {features}.")
     return writer.warnings
 
 

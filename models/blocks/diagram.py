@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, StrictBool
 
 from meantime.models.declarations import Name, Place, Problem, Quantity, declare, quantity
-from meantime.models.diagrams.diagram import ComponentNode, Diagram, Node
+from meantime.models.diagrams.diagram import ComponentNode, Node
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.operations.diagram import OperatedDiagram
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
@@ -78,7 +79,7 @@ class Subdiagram(Node):
             yield Problem(("diagram",), f"{quoted(self.diagram)} is not a block diagram")
 
 
-class BlockDiagram(Diagram):
+class BlockDiagram(OperatedDiagram):
     title = "Block diagram"
     purpose = "Which components must work for the system to work"
     node_kinds = (Block, Vote, Subdiagram, Start, End)

@@ -213,16 +213,17 @@ class Diagram(Model):
             if refusal := self.ends_refusal(nodes[link.source], nodes[link.target]):
                 yield Problem(("links", link.id), refusal)
 
-    def connection_problems(self, starts: list[Node], end: Node) -> Iterator[Problem]:
-        """An error for each node that lies on no path from a start to the end."""
+    def connection_problems(self, starts: list[Node], *ends: Node) -> Iterator[Problem]:
+        """An error for each node that lies on no path from a start to an end."""
         fed = reachable([node.id for node in starts], self.successors())
-        feeding = reachable([end.id], self.predecessors())
+        feeding = reachable([node.id for node in ends], self.predecessors())
         stray = [node for node in self.nodes if node.id not in fed or node.id not in feeding]
         origin = quoted(starts[0].label) if len(starts) == 1 else f"any {starts[0].title.lower()}"
+        goal = quoted(ends[0].label) if len(ends) == 1 else f"any {ends[0].title.lower()}"
         for node in stray:
-            if node.id not in fed and (node is end or node.id in feeding):
+            if node.id not in fed and (node in ends or node.id in feeding):
                 yield Problem(("nodes", node.id), f"no path leads here from {origin}")
             elif node.id not in fed:
                 yield Problem(("nodes", node.id), "not connected")
-            elif end.id in fed or node not in starts:
-                yield Problem(("nodes", node.id), f"no path leads from here to {quoted(end.label)}")
+            elif any(end.id in fed for end in ends) or node not in starts:
+                yield Problem(("nodes", node.id), f"no path leads from here to {goal}")

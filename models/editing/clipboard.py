@@ -55,7 +55,7 @@ def paste(
     if not isinstance(part, Diagram) or not part.nodes or part.kind != diagram.kind:
         raise MeantimeError(f"The clipboard holds nothing that fits a {diagram.title.lower()}")
     additions: dict[Place, Data] = {}
-    for collection in ("parameters", "groups", "houses", "models"):
+    for collection in (each for each in COLLECTIONS if each not in ("components", "studies")):
         items = getattr(content, collection)[collection == "models" :]
         additions |= {
             (collection, item.name): item for item in items if item.name not in project.named(collection)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 from pydantic import Field, StrictBool
 
 from meantime.models.declarations import Name, Named, Place, Problem, Quantity, Text, declare, notes, quantity
-from meantime.models.diagrams.diagram import ComponentNode, Diagram, ItemNode, Link, NamedNode, Node
+from meantime.models.diagrams.diagram import ComponentNode, ItemNode, Link, NamedNode, Node
 from meantime.models.diagrams.graphs import cycles
 from meantime.models.errors import listed, quoted
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.operations.diagram import OperatedDiagram
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
@@ -142,7 +143,7 @@ class Input(Link):
 AnyNode = OrGate | AndGate | AtLeastGate | NotGate | XorGate | BasicEvent | House | Transfer
 
 
-class FaultTree(Diagram):
+class FaultTree(OperatedDiagram):
     title = "Fault tree"
     purpose = "Which failures together cause an unwanted event"
     usual_study = "exact"

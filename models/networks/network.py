@@ -8,10 +8,11 @@ from pydantic import Field, StrictBool
 
 from meantime.models.components import type_label
 from meantime.models.declarations import Name, Problem, Quantity, declare, probability
-from meantime.models.diagrams.diagram import Diagram, Element, Link, NamedNode, Node
+from meantime.models.diagrams.diagram import Element, Link, NamedNode, Node
 from meantime.models.diagrams.graphs import reachable
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.operations.diagram import OperatedDiagram
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
@@ -82,7 +83,7 @@ class Line(Fallible, Link):
         return self.one_way
 
 
-class Network(Diagram):
+class Network(OperatedDiagram):
     title = "Network"
     purpose = "Nodes and links that must keep terminals connected"
     usual_study = "exact"

@@ -27,6 +27,19 @@ _LEFT_OUT = [
     ("resets", []),
     ("unit", ""),
     ("houses", []),
+    *(
+        (name, [])
+        for name in (
+            "crews",
+            "spares",
+            "duties",
+            "profiles",
+            "maintenance",
+            "shutdowns",
+            "phases",
+            "failure_modes",
+        )
+    ),
 ]
 _FIRST_KEYS = {"format_version": 0, "id": 1, "name": 2, "kind": 3}
 

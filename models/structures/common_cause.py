@@ -65,7 +65,10 @@ class CommonCauseGroup(Named):
             yield Problem(("factors",), f"alpha factors should sum to 1, not {total:g}", is_error=total == 0)
         first = members[0]
         for other in members[1:]:
-            if other.model_copy(update={"name": first.name, "notes": first.notes}) != first:
+            if (
+                other.model_copy(update={"name": first.name, "notes": first.notes, "duty": first.duty})
+                != first
+            ):
                 yield Problem(
                     (), f"members must be alike, but {quoted(other.name)} differs from {quoted(first.name)}"
                 )

@@ -13,8 +13,10 @@ from meantime.models.errors import MeantimeError, quoted
 from meantime.models.exact.studies import ExactStudy
 from meantime.models.fault_trees.drawing import GateLogic, Operand, drawn_tree
 from meantime.models.fault_trees.tree import FaultTree, HouseEvent
+from meantime.models.operations.dependence import operations_in
 from meantime.models.places import replaced
 from meantime.models.project import Project
+from meantime.models.simulation.studies import MissionStudy
 from meantime.models.structures.logic import structure_of
 from meantime.models.structures.parts import Part
 from meantime.models.structures.structure import Structure
@@ -23,20 +25,25 @@ CONVERTIBLE = (BlockDiagram, FaultTree)
 
 
 def add_conversion(project: Project, model: str) -> tuple[Project, str]:
-    """Add the model in its other form, on the same components, with an exact study. Returns its name too."""
+    """Add the model in its other form, on the same components, with a study. Returns its name too."""
     original = project.model(model)
     if not isinstance(original, CONVERTIBLE):
         raise MeantimeError(f"{original.title} {quoted(model)} is neither a block diagram nor a fault tree")
     is_tree = isinstance(original, FaultTree)
     name = unused_name(f"{model[:170]} as {'blocks' if is_tree else 'fault tree'}", project.named("models"))
     project = (_add_blocks if is_tree else add_tree)(project, model, name)
-    project, place = add_study(project, ExactStudy, name)
+    project = replaced(
+        project, {("models", name, each): getattr(original, each) for each in ("restart_delay", "shutdowns")}
+    )
+    project, place = add_study(project, MissionStudy if operations_in(project, name) else ExactStudy, name)
     return replaced(project, {(*place, "horizon"): project.mission_time(model)}), name
 
 
 def _logic(project: Project, model: str) -> Structure[Part]:
     require_sound(project, ("models", model))
     structure = structure_of(project, model, with_common_causes=False)
+    if any(part.copy and project.component(part.component).duty for part in structure.events):
+        raise MeantimeError(f"{quoted(model)} cannot be converted: it has a duty group in a separate copy")
     if structure.is_constant:
         raise MeantimeError(
             f"{quoted(model)} cannot be converted: its state does not depend on any component"

@@ -111,6 +111,7 @@ def symbols() -> dict[str, Symbol]:
         "subdiagram": Symbol(box(120, 52), PURPLE, lines([(-55, -26), (-55, 26)], [(55, -26), (55, 26)])),
         "supply": Symbol(arrow, GREY, text_width=92),
         "unit": Symbol(box(120, 52, 6), BLUE),
+        "package": Symbol(box(120, 52, 6), PURPLE, lines([(-55, -26), (-55, 26)], [(55, -26), (55, 26)])),
         "tank": _tank(),
         "junction": Symbol(circle(14), GREY, label_at=None, detail_at=None),
         "demand": Symbol(box(110, 52, 26), ORANGE, text_width=92),

@@ -18,6 +18,10 @@ _ICONS = {
     "parameters": "variable",
     "groups": "link-variant",
     "houses": "home-outline",
+    "crews": "account-hard-hat-outline",
+    "spares": "package-variant-closed",
+    "duties": "swap-horizontal",
+    "profiles": "chart-timeline-variant",
     "components": "cog-outline",
 }
 _PLACE = Qt.ItemDataRole.UserRole

@@ -44,7 +44,9 @@ def _editor_for(binding: Binding) -> Editor:
         and isinstance(kind := get_args(first)[0], type)
         and issubclass(kind, Named)
     ):
-        is_set = len(specs(kind)) == 2 and any(spec.refers_to for spec in specs(kind).values())
+        is_set = len(specs(kind)) == 2 and any(
+            spec.refers_to for name, spec in specs(kind).items() if name != "name"
+        )
         return MatrixEditor(binding, kind) if is_set else ListEditor(binding, kind, Form(binding.workspace))
     if (
         binding.spec.refers_to

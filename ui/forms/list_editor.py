@@ -78,6 +78,10 @@ class ListEditor(NestingEditor):
         if specs(self._kind)["name"].names_variable:
             variables = find(self.binding.workspace.project, self.binding.places[0][:2]).variables
             name = next((each.name for each in variables if each.name not in taken), name)
+        if collection := specs(self._kind)["name"].refers_to:
+            name = next(
+                (each for each in self.binding.workspace.project.named(collection) if each not in taken), name
+            )
         if self.commit((*self._items, self._kind(name=name))):
             self.list.setCurrentRow(len(self._items) - 1)
             self.form.controls()[0].setFocus()

@@ -1,0 +1,1 @@
+"""What running a real plant adds to its components: crews, spares, standby, maintenance and profiles."""
