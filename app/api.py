@@ -11,8 +11,9 @@ from meantime.compute.conversions import add_redrawn
 from meantime.compute.results.csv_export import write_result
 from meantime.compute.results.result import Result
 from meantime.compute.runner import run_study
-from meantime.compute.targets import write_as
+from meantime.compute.targets import write_as, write_equipment
 from meantime.models.checks import find_problems, problem_text
+from meantime.models.equipment.importing import merge_file
 from meantime.models.errors import MeantimeError as MeantimeError
 from meantime.models.project import Project
 from meantime.models.storage.project_file import from_data, to_data
@@ -23,7 +24,7 @@ Source = str | PathLike[str]
 
 
 class MeantimeWarning(UserWarning):
-    """Something that an import could not use, or an export could not hold."""
+    """Something that an import could not use or had to create, or an export could not hold."""
 
 
 def _warn(messages: Iterable[str]) -> None:
@@ -46,6 +47,18 @@ def load(source: Source) -> Project:
 def save(project: Project, path: Source) -> None:
     """Write a project in the format that the extension names. A failure leaves the old file whole."""
     _warn(write_as(project, Path(path)))
+
+
+def import_equipment(project: Project, table: Source) -> Project:
+    """A copy with the rows of a CSV file or a workbook merged into its components, by name."""
+    merged = merge_file(project, Path(table))
+    _warn(merged.remarks)
+    return merged.project
+
+
+def export_equipment(project: Project, path: Source) -> None:
+    """Write the components as a .csv or .xlsx table that `import_equipment` reads."""
+    _warn(write_equipment(project, Path(path)))
 
 
 def from_dict(data: Mapping[str, Any]) -> Project:

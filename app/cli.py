@@ -15,7 +15,9 @@ from meantime import terminal
 from meantime.compute.context import CancelledError, RunContext, available_cores
 from meantime.compute.conversions import add_redrawn
 from meantime.compute.results.csv_export import make_folder, write_result
-from meantime.compute.targets import write_as
+from meantime.compute.targets import write_as, write_equipment
+from meantime.models.equipment.importing import merge_file
+from meantime.models.equipment.merging import Merged
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.storage.atomic import write_text
@@ -122,13 +124,21 @@ def convert(
         typer.Option(metavar="MODEL", help="Add this model in its other form."),
     ] = None,
     terminals: Terminals = None,
+    equipment: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="First merge this equipment list, CSV or xlsx.")
+    ] = None,
+    as_equipment: Annotated[
+        bool, typer.Option("--as-equipment", help="Write the equipment list, even of a network.")
+    ] = False,
 ) -> None:
     """Write a project in another format, or an example to a file."""
     opened = open_source(source)
-    project = opened.project if redraw is None else add_redrawn(opened.project, redraw)[0]
+    merged = Merged(opened.project) if equipment is None else merge_file(opened.project, equipment)
+    project = merged.project if redraw is None else add_redrawn(merged.project, redraw)[0]
     if terminals is not None:
         project = _with_terminals(project, project.study().model, terminals)
-    terminal.warn([*opened.warnings, *write_as(project, target)])
+    write = write_equipment if as_equipment else write_as
+    terminal.warn([*opened.warnings, *merged.remarks, *write(project, target)])
 
 
 def _with_terminals(project: Project, model: str, text: str | None) -> Project:

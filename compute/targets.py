@@ -8,6 +8,7 @@ from typing import NamedTuple
 from meantime.compute.results.csv_export import Rows, write_rows
 from meantime.compute.results.workbook import write_workbook
 from meantime.models.checks import require_sound
+from meantime.models.equipment.rows import equipment_rows
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.networks.graphml import graphml_of
 from meantime.models.networks.link_tables import link_rows, matrix_rows
@@ -15,6 +16,9 @@ from meantime.models.networks.network import Network
 from meantime.models.project import Project
 from meantime.models.storage.project_file import SUFFIX, write_project
 from meantime.models.storage.xml_file import write_xml
+
+_TABLE_SUFFIXES = (".csv", ".xlsx")
+_LONGEST_WORKBOOK_CELL = 32_767
 
 
 class Target(NamedTuple):
@@ -53,11 +57,33 @@ def _write_table(
     warnings: list[str],
     path: Path,
 ) -> None:
-    rows = rows_of(project, network, warnings)
+    _write_sheet(network.name, rows_of(project, network, warnings), path)
+
+
+def _write_sheet(title: str, rows: Rows, path: Path) -> None:
     if path.suffix.lower() == ".xlsx":
-        write_workbook({network.name: rows}, path)
+        write_workbook({title: rows}, path)
     else:
         write_rows(rows, path)
+
+
+def write_equipment(project: Project, path: Path) -> list[str]:
+    """Returns what the format could not hold."""
+    if path.suffix.lower() not in _TABLE_SUFFIXES:
+        raise MeantimeError(f"{path}: an equipment list is written as {' or '.join(_TABLE_SUFFIXES)}")
+    rows = equipment_rows(project.components)
+    _write_sheet("Equipment", rows, path)
+    return [
+        f"A text of {quoted(row[0])} is cut to the {_LONGEST_WORKBOOK_CELL:,} characters that a cell holds."
+        for row in (rows if path.suffix.lower() == ".xlsx" else ())
+        if any(isinstance(cell, str) and len(cell) > _LONGEST_WORKBOOK_CELL for cell in row)
+    ]
+
+
+def _write_links_or_equipment(project: Project, path: Path) -> list[str]:
+    if any(isinstance(model, Network) for model in project.models):
+        return _write_network(partial(_write_table, link_rows), project, path)
+    return write_equipment(project, path)
 
 
 def _write_graphml(project: Project, network: Network, warnings: list[str], path: Path) -> None:
@@ -72,7 +98,7 @@ TARGETS = [
         (".matrix.csv", ".matrix.xlsx"),
         partial(_write_network, partial(_write_table, matrix_rows)),
     ),
-    Target("Table of links", (".csv", ".xlsx"), partial(_write_network, partial(_write_table, link_rows))),
+    Target("Table of links, or else of equipment", _TABLE_SUFFIXES, _write_links_or_equipment),
     Target("GraphML network", (".graphml",), partial(_write_network, _write_graphml)),
 ]
 

@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QWidget
 
 from meantime.compute.results.csv_export import write_result
 from meantime.compute.results.kept import read_kept, write_kept
-from meantime.compute.targets import TARGETS, write_as
+from meantime.compute.targets import TARGETS, write_as, write_equipment
+from meantime.models.equipment.importing import SUFFIXES, merge_file
+from meantime.models.equipment.merging import Merged
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.storage.project_file import SUFFIX, write_project
@@ -100,6 +102,27 @@ class Files:
         if path := await dialogs.choose_target(self.window, "Export project", self.workspace.name, kinds):
             await self._tell_of(
                 "The file lacks some things:", await in_thread(write_as, self.workspace.project, path)
+            )
+
+    async def import_equipment(self) -> Merged | None:
+        path = await dialogs.choose_source(self.window, "Import equipment", {"Equipment lists": SUFFIXES})
+        if path is None:
+            return None
+        self.workspace.apply_pending_input()
+        before = self.workspace.project
+        merged = await in_thread(merge_file, before, path)
+        if before is not self.workspace.project:
+            raise MeantimeError(f"The project changed while {quoted(path.name)} was read. Import it again.")
+        self.workspace.document.commit("Import equipment", merged.project)
+        return merged
+
+    async def export_equipment(self) -> None:
+        self.workspace.apply_pending_input()
+        kinds = {"Excel workbook": (".xlsx",), "CSV": (".csv",)}
+        name = f"{self.workspace.name} equipment"
+        if path := await dialogs.choose_target(self.window, "Export equipment", name, kinds):
+            await self._tell_of(
+                "The file lacks some things:", await in_thread(write_equipment, self.workspace.project, path)
             )
 
     async def export_result(self) -> None:

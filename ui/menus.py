@@ -9,11 +9,13 @@ from PySide6.QtWidgets import QApplication, QMenu
 
 from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.diagrams.diagram import Diagram
+from meantime.models.equipment.columns import ROW_KINDS
 from meantime.models.fault_trees.tree import FaultTree
 from meantime.models.plants.plant import Plant
 from meantime.models.project import ITEM_KINDS, MODEL_KINDS, STUDY_KINDS
 from meantime.ui import dialogs
 from meantime.ui.canvas.editor import DiagramEditor
+from meantime.ui.equipment.view import EquipmentView
 from meantime.ui.pictures import PICTURE_FORMATS, write_diagram
 from meantime.ui.results.tables import TableView
 from meantime.ui.settings import settings
@@ -50,6 +52,7 @@ class Menus:
         )
         for menu in menus:
             window.menuBar().addMenu(menu)
+        self.grid_menu = self._grid_menu()
 
     def _menu(self, title: str, *groups: list[QAction]) -> QMenu:
         menu = QMenu(title, self.window)
@@ -73,6 +76,50 @@ class Menus:
 
         return self.add(text, lambda: window.editor and run(window.editor), keys, icon, applies)
 
+    def _on_grid_or_diagram(
+        self,
+        text: str,
+        on_grid: Callable[[EquipmentView], object],
+        on_diagram: Callable[[DiagramEditor], object],
+        keys: str,
+        icon: str = "",
+    ) -> QAction:
+        """The equipment list gets the command while it has the focus."""
+        window, grid = self.window, self.window.equipment.view
+
+        def run() -> object:
+            return on_grid(grid) if grid.is_active else window.editor and on_diagram(window.editor)
+
+        return self.add(text, run, keys, icon, lambda: window.editor or grid.isVisible())
+
+    def _on_grid(self, text: str, run: Callable[[EquipmentView], object], icon: str = "") -> QAction:
+        def run_in_view() -> None:
+            self.window.bring_forward("Equipment")
+            run(self.window.equipment.view)
+
+        return self.add(text, run_in_view, icon_name=icon)
+
+    def _grid_menu(self) -> QMenu:
+        """The equipment list's context menu. Its buttons are some of the same commands."""
+        actions = self.window.commands.actions
+        rows = [
+            self._on_grid(
+                f"Add {kind.title.lower()} row", partial(EquipmentView.add_row, row_kind=name), "plus"
+            )
+            for name, kind in ROW_KINDS.items()
+        ]
+        rows.append(self._on_grid("Remove equipment rows", EquipmentView.remove_rows, "minus"))
+        files = [actions["Import equipment…"], actions["Export equipment…"]]
+        words = [*(kind.title for kind in ROW_KINDS.values()), "Remove", "Import…", "Export…"]
+        for action, word in zip(rows + files, words, strict=True):
+            action.setIconText(word)
+        self.window.equipment.offer(rows + files)
+        ranges = [
+            self._on_grid("Copy cells with headings", partial(EquipmentView.copy, with_headings=True)),
+            self._on_grid("Fill cells down", EquipmentView.fill_down),
+        ]
+        return self._menu("", [actions[name] for name in ("Cut", "Copy", "Paste", "Delete")], ranges, rows)
+
     def _file_menu(self) -> QMenu:
         window, files = self.window, self.window.files
         return self._menu(
@@ -91,6 +138,10 @@ class Menus:
                 self.add("Export result as CSV…", files.export_result, when=lambda: window.workspace.result),
                 self.add("Export project…", files.export_project),
             ],
+            [
+                self.add("Import equipment…", window.import_equipment, icon_name="table-arrow-left"),
+                self.add("Export equipment…", files.export_equipment, icon_name="table-arrow-right"),
+            ],
             [self.add("Quit", window.close, "Ctrl+Q")],
         )
 
@@ -101,6 +152,7 @@ class Menus:
 
     def _edit_menu(self) -> QMenu:
         document, on_diagram = self.window.workspace.document, self._on_diagram
+        on_either, grid = self._on_grid_or_diagram, EquipmentView
         return self._menu(
             "&Edit",
             [
@@ -108,16 +160,18 @@ class Menus:
                 self.add("Redo", document.redo, "Ctrl+Shift+Z; Ctrl+Y", "redo", lambda: document.redo_label),
             ],
             [
-                on_diagram("Cut", lambda editor: editor.edits.copy(cut=True), "Ctrl+X", "content-cut"),
+                on_either(
+                    "Cut", grid.cut, lambda editor: editor.edits.copy(cut=True), "Ctrl+X", "content-cut"
+                ),
                 self.add("Copy", self._copy, "Ctrl+C", "content-copy"),
-                on_diagram("Paste", lambda editor: editor.paste(), "Ctrl+V", "content-paste"),
+                on_either("Paste", grid.paste, lambda editor: editor.paste(), "Ctrl+V", "content-paste"),
                 on_diagram("Paste as the same components", lambda editor: editor.paste(True), "Ctrl+Shift+V"),
-                on_diagram("Duplicate", lambda editor: editor.edits.duplicate(), "Ctrl+D"),
+                on_either("Duplicate", grid.fill_down, lambda editor: editor.edits.duplicate(), "Ctrl+D"),
                 self.add("Delete", self._delete, "Del", "delete-outline"),
             ],
             [
-                on_diagram("Select all", lambda editor: editor.edits.select_all(), "Ctrl+A"),
-                on_diagram("Rename", lambda editor: editor.rename(), "F2"),
+                on_either("Select all", grid.selectAll, lambda editor: editor.edits.select_all(), "Ctrl+A"),
+                on_either("Rename", grid.edit_cell, lambda editor: editor.rename(), "F2"),
                 self.add("Edit properties", self.window.edit_properties, "F4"),
                 on_diagram("Link selected nodes", lambda editor: editor.edits.link_selected(), "Ctrl+K"),
             ],
@@ -142,7 +196,7 @@ class Menus:
         )
 
     def _copy(self) -> None:
-        if isinstance(focused := QApplication.focusWidget(), TableView):
+        if isinstance(focused := QApplication.focusWidget(), TableView | EquipmentView):
             focused.copy()
         elif self.window.editor:
             self.window.editor.edits.copy()
@@ -151,6 +205,8 @@ class Menus:
         """Only where the focus is, so that a stray key deletes nothing out of sight."""
         if self.window.project_panel.hasFocus():
             self.window.project_panel.delete_selected()
+        elif self.window.equipment.view.hasFocus():
+            self.window.equipment.view.delete()
         elif self.window.editor and self.window.editor.hasFocus():
             self.window.editor.edits.delete()
 
@@ -201,9 +257,10 @@ class Menus:
             )
             action.setCheckable(True)
             action.setChecked(choice == settings().theme)
+        keys = {title: f"Ctrl+{number}" for number, title in enumerate(window.docks, 1)}
         panels = [
-            self.add(f"Show {title}", partial(window.bring_forward, title, True), f"Ctrl+{number}")
-            for number, title in enumerate(window.docks, 1)
+            self.add(f"Show {title}", partial(window.bring_forward, title, True), shortcut)
+            for title, shortcut in (keys | {"Equipment": "Ctrl+Shift+E"}).items()
         ]
         return self._menu(
             "&View",

@@ -26,6 +26,7 @@ from meantime.ui.docks.palette import PalettePanel
 from meantime.ui.docks.problems import ProblemsPanel
 from meantime.ui.docks.project import ProjectPanel
 from meantime.ui.docks.properties import PropertiesPanel
+from meantime.ui.equipment.panel import EquipmentPanel
 from meantime.ui.files import Files
 from meantime.ui.jobs import Jobs
 from meantime.ui.menus import Menus
@@ -53,6 +54,7 @@ class Window(QMainWindow):
         self.notice = Notice(self._centre)
         self.project_panel, self.palette_panel = ProjectPanel(workspace), PalettePanel()
         self.properties, self.problems = PropertiesPanel(workspace), ProblemsPanel(workspace)
+        self.equipment = EquipmentPanel(workspace)
         self.result_panels: dict[str, ResultPanel] = {
             "Curves": PlotsPanel(self.jobs, "curves", "This study has no curves. Its figures are in Tables."),
             "Throughput": PlotsPanel(
@@ -84,7 +86,12 @@ class Window(QMainWindow):
     def _place_docks(self) -> None:
         self.setCorner(Qt.Corner.BottomRightCorner, Area.RightDockWidgetArea)
         self.setTabPosition(Area.BottomDockWidgetArea, QTabWidget.TabPosition.South)
-        below = {**self.result_panels, "Jobs": JobsPanel(self.jobs), "Problems": self.problems}
+        below = {
+            **self.result_panels,
+            "Jobs": JobsPanel(self.jobs),
+            "Problems": self.problems,
+            "Equipment": self.equipment,
+        }
         areas: dict[Area, dict[str, QWidget]] = {
             Area.LeftDockWidgetArea: {"Project": self.project_panel, "Palette": self.palette_panel},
             Area.RightDockWidgetArea: {"Properties": self.properties},
@@ -111,7 +118,7 @@ class Window(QMainWindow):
         workspace, perform = self.workspace, self.commands.perform
         for signal in (workspace.changed, workspace.saved, workspace.result_changed, self.jobs.changed):
             signal.connect(self._refresh)
-        workspace.opened.connect(lambda: self._show_start_page(not workspace.project.models))
+        workspace.opened.connect(self._show_opened)
         workspace.changed.connect(self._follow_model)  # it may have a new name
         workspace.checked.connect(self._count_problems)
         workspace.refused.connect(self.notice.announce)
@@ -122,6 +129,12 @@ class Window(QMainWindow):
         self.jobs.failed.connect(lambda study, error: spawn(self._tell_of_failure(study, error)))
         self.tabs.currentChanged.connect(self._follow_tab)
         self.tabs.menu_wanted.connect(self.menus.edit_menu.popup)
+        grid = self.equipment.view
+        grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        grid.customContextMenuRequested.connect(
+            lambda at: self.menus.grid_menu.popup(grid.viewport().mapToGlobal(at))
+        )
+        self.docks["Equipment"].visibilityChanged.connect(self.commands.update)
         self.project_panel.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.project_panel.customContextMenuRequested.connect(
             lambda at: self.menus.add_menu.popup(self.project_panel.mapToGlobal(at))
@@ -161,6 +174,12 @@ class Window(QMainWindow):
 
     def _follow_model(self) -> None:
         self.status.glance.follow(editor.edits.model if (editor := self.tabs.editor) else None)
+
+    def _show_opened(self) -> None:
+        project = self.workspace.project
+        self._show_start_page(not project.models)
+        if project.components and not project.models:
+            self.bring_forward("Equipment", with_focus=True)
 
     def toggle_start_page(self) -> None:
         self._show_start_page(self._layout_behind_start_page is None)
@@ -238,6 +257,11 @@ class Window(QMainWindow):
     def edit_properties(self) -> None:
         self.bring_forward("Properties")
         self.properties.focus_first_field()
+
+    async def import_equipment(self) -> None:
+        if merged := await self.files.import_equipment():
+            self.bring_forward("Equipment", with_focus=True)
+            self.equipment.report(merged)
 
     def _add(
         self, what: str, add: Callable[[Project], tuple[Project, Place]], focus: Place = ("name",)

@@ -55,6 +55,30 @@ def test_convert_then_run_with_files_out(call, tmp_path):
     assert {"measures.csv", "result.json", "curve-availability.csv"} <= set(os.listdir(tmp_path / "out"))
 
 
+def test_convert_merges_an_equipment_list_and_says_what_it_created(call, tmp_path):
+    (table := tmp_path / "list.csv").write_text("Tag,MTTR,Crew\nA,4,Fitters\n")
+    code, _, err = call("convert", "bridge", tmp_path / "out.meantime", "--equipment", table)
+    component = meantime.load(tmp_path / "out.meantime").component("A")
+    assert (code, component.repair.mean, component.life.kind) == (0, 4, "weibull")
+    assert '"Fitters"' in err
+
+
+def test_a_bad_equipment_list_writes_nothing(call, tmp_path):
+    (table := tmp_path / "list.csv").write_text("Tag,MTTR\nA,4\nB,soon\n")
+    code, _, err = call("convert", "bridge", tmp_path / "out.meantime", "--equipment", table)
+    assert (code, os.listdir(tmp_path)) == (2, ["list.csv"])
+    assert 'row 3, column "MTTR"' in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "heading"),
+    [("bridge", "Component"), ("grid-network", "from"), ("grid-network --as-equipment", "Component")],
+)
+def test_a_table_holds_the_links_or_else_the_equipment(call, tmp_path, arguments, heading):
+    assert call("convert", *arguments.split(), tmp_path / "out.csv")[0] == 0
+    assert (tmp_path / "out.csv").read_text(encoding="utf-8-sig").startswith(heading)
+
+
 def test_examples_are_listed(call):
     assert all(name in call("examples")[1] for name in ("bridge", "gas-case-4"))
 
@@ -72,6 +96,7 @@ def test_examples_are_listed(call):
         ("run bridge --set life_scale=life_shape --set life_shape=life_scale", "parameters form a cycle"),
         ("run bridge --samples 0", "samples must be"),
         ("run bridge --device tpu", "device must be"),
+        ("convert bridge out.xml --as-equipment", "an equipment list is written as .csv or .xlsx"),
         ("convert bridge out.docx", 'cannot write ".docx"'),
     ],
 )
