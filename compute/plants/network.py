@@ -80,29 +80,44 @@ def compile_plant(plant: Plant, scope: Scope) -> CompiledPlant:
         add_arc(outlet[pipe.source], inlet[pipe.target], scope.optional(pipe.capacity, math.inf))
 
     tanks = tanks_in_order(plant, scope)
-    tank_rows = [
-        (
-            inlet[tank.id],
-            tank.refill == "at-once",
-            scope(tank.volume),
-            scope(tank.volume) * scope(tank.initial_fill),
-            scope.optional(tank.max_fill, math.inf),
-            scope.optional(tank.max_draw, math.inf),
-        )
-        for tank in tanks
-    ]
+    rows = [tank_row(tank, inlet[tank.id], scope) for tank in tanks]
+    demand = next(node for node in plant.nodes if isinstance(node, Demand))
+    network = network_of(
+        arcs, vertex_count, rows, stresses, list(columns), inlet[demand.id], scope(demand.rate)
+    )
+    return CompiledPlant(network, list(parts), [tank.name for tank in tanks])
+
+
+def tank_row(tank: Tank, vertex: int, scope: Scope) -> tuple[float, ...]:
+    limits = (scope.optional(each, math.inf) for each in (tank.max_fill, tank.max_draw))
+    return (
+        vertex,
+        tank.refill == "at-once",
+        scope(tank.volume),
+        scope(tank.volume) * scope(tank.initial_fill),
+        *limits,
+    )
+
+
+def network_of(
+    arcs: list[tuple[int, int, float]],
+    vertex_count: int,
+    tank_rows: list[tuple[float, ...]],
+    stresses: list[tuple[int, int, float]],
+    stressed_parts: list[int],
+    demand_vertex: int,
+    demand: float,
+) -> FlowNetwork:
     table = np.array(arcs, ARC)
     tails = table["head"][np.arange(len(table)) ^ 1]
     leaving = np.argsort(tails, kind="stable").astype(np.int32)
-    demand = next(node for node in plant.nodes if isinstance(node, Demand))
-    network = FlowNetwork(
+    return FlowNetwork(
         arcs=table,
         first_leaving=np.searchsorted(tails[leaving], np.arange(vertex_count + 1)).astype(np.int32),
         leaving=leaving,
         tanks=np.array(tank_rows, TANK),
         stresses=np.array(stresses, STRESS),
-        stressed_parts=np.array(list(columns), np.int32),
-        demand_vertex=inlet[demand.id],
-        demand=scope(demand.rate),
+        stressed_parts=np.array(stressed_parts, np.int32),
+        demand_vertex=demand_vertex,
+        demand=demand,
     )
-    return CompiledPlant(network, list(parts), [tank.name for tank in tanks])

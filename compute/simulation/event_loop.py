@@ -1,4 +1,4 @@
-"""The event simulator: one loop for every kind of system and study. Event times are exact."""
+"""The event loop for independent components, pared down for speed. Event times are exact."""
 
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from meantime.compute.networks.routes import is_cut
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL, dispatch
 from meantime.compute.sampling.streams import Stream, open_stream
 from meantime.compute.simulation.calendar import leaf_of, rank_all, schedule
-from meantime.compute.simulation.system import FOLLOW_GATES, REMEMBER_FLOWS, Scratch, Tables
+from meantime.compute.simulation.tables import FOLLOW_GATES, REMEMBER_FLOWS, Scratch, Tables
 from meantime.compute.simulation.tally import (
     EVENTS,
     Tally,
@@ -29,7 +29,7 @@ BATCHES_PER_RUN = 8
 _AT_REST = np.uint64(0x5851F42D4C957F2D)  # the check word with all parts up and all tanks full
 _EVENTS_BETWEEN_LOOKS = 1024
 # A tank that would run dry within rounding of a part's event is taken to last until it.
-_JUST_BEFORE = 1 - 1e-14
+JUST_BEFORE = 1 - 1e-14
 
 
 class Plan(NamedTuple):
@@ -82,7 +82,7 @@ def simulate(
                     bound = (
                         now + ((tanks[tank].volume if inflow > 0 else 0.0) - scratch.levels[tank]) / inflow
                     )
-                    if bound < due * _JUST_BEFORE:
+                    if bound < due * JUST_BEFORE:
                         due, cause = bound, parts + tank
             until = min(due, end)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from meantime.compute.context import RunContext
 from meantime.compute.results.result import Cell, Curve, Plot, Table
-from meantime.compute.simulation.event_loop import Plan, simulate
-from meantime.compute.simulation.system import System
+from meantime.compute.simulation.event_loop import Plan
+from meantime.compute.simulation.system import Happening, System
 from meantime.compute.simulation.tally import (
     TRACE_CAUSE,
     TRACE_LEVELS,
@@ -22,34 +22,28 @@ _LANE_HEIGHT = 0.6
 
 def sample_history(system: System, plan: Plan, context: RunContext) -> tuple[dict[str, Curve], Table]:
     tally = new_tally(trace_shape=(MAX_EVENTS, TRACE_LEVELS + len(system.tank_names)))
-    simulate(
-        system.tables,
-        system.new_scratch(),
-        plan._replace(max_events=MAX_EVENTS),
-        0,
-        1,
-        tally,
-        context.stop_flag,
+    system.simulate(
+        system.new_scratch(), plan._replace(max_events=MAX_EVENTS), 0, 1, tally, context.stop_flag
     )
     trace = tally.trace[: tally.counts[TRACED]]
     title = "Sample history" + (f" (first {MAX_EVENTS:,} events)" if len(trace) == MAX_EVENTS else "")
-    return _curves(system, trace, title), _events(system, trace, title)
+    happenings = list(system.happenings(trace[:, TRACE_CAUSE].astype(int).tolist(), trace[:, TRACE_LEVELS:]))
+    causes = np.array([each.lane for each in happenings])
+    return _curves(system, trace, causes, title), _events(system, trace, happenings, title)
 
 
-def _curves(system: System, trace: np.ndarray, title: str) -> dict[str, Curve]:
-    times, causes = trace[:, TRACE_TIME], trace[:, TRACE_CAUSE].astype(int)
-    changes = np.bincount(causes[causes >= 0], minlength=len(system.parts))[: len(system.parts)]
+def _curves(system: System, trace: np.ndarray, causes: np.ndarray, title: str) -> dict[str, Curve]:
+    times, labels = trace[:, TRACE_TIME], system.lane_labels
+    changes = np.bincount(causes[causes >= 0], minlength=len(labels))
     busiest = np.sort(np.argsort(-changes, kind="stable")[:MAX_LANES])
     lanes = {"history.system": ("System", times, trace[:, TRACE_LOST] == 0)}
     for part in busiest:
         own = np.r_[times[0], times[causes == part], times[-1]]
         is_up = np.minimum(np.arange(len(own)), len(own) - 2) % 2 == 0
-        lanes[f"history.part.{system.parts[part].label}"] = (system.parts[part].label, own, is_up)
+        lanes[f"history.part.{labels[part]}"] = (labels[part], own, is_up)
     floors = dict(zip(lanes, range(len(lanes) - 1, -1, -1), strict=True))
     states = Plot(
-        title="States"
-        if len(busiest) == len(system.parts)
-        else f"States of the {MAX_LANES} busiest components",
+        title="States" if len(busiest) == len(labels) else f"States of the {MAX_LANES} busiest components",
         y_label="Up or down",
         group=title,
         y_ticks=tuple((floors[name] + _LANE_HEIGHT / 2, lane[0]) for name, lane in lanes.items()),
@@ -60,7 +54,7 @@ def _curves(system: System, trace: np.ndarray, title: str) -> dict[str, Curve]:
     }
     if system.is_plant:
         plot = Plot(title="Delivery", y_label=f"Delivery ({system.flow_unit})", group=title)
-        delivery = system.tables.network.demand * (1 - trace[:, TRACE_LOST])
+        delivery = _delivery(system, trace)
         curves["history.delivery"] = Curve(label="Delivery", plot=plot, x=times, y=delivery, style="steps")
     plot = Plot(
         title="Tanks",
@@ -77,23 +71,20 @@ def _curves(system: System, trace: np.ndarray, title: str) -> dict[str, Curve]:
     return curves
 
 
-def _events(system: System, trace: np.ndarray, title: str) -> Table:
-    failed: set[int] = set()
+def _events(system: System, trace: np.ndarray, happenings: list[Happening], title: str) -> Table:
     rows: list[list[Cell]] = []
-    for entry in trace.tolist():
-        cause, levels = int(entry[TRACE_CAUSE]), entry[TRACE_LEVELS:]
-        if cause < 0:
-            item, event = "", "end" if rows else "start"
-        elif cause < len(system.parts):
-            failed ^= {cause}
-            item, event = system.parts[cause].label, "fails" if cause in failed else "is repaired"
-        else:
-            tank = cause - len(system.parts)
-            item, event = system.tank_names[tank], "is full" if levels[tank] > 0 else "is empty"
-        lost = entry[TRACE_LOST]
-        state = system.tables.network.demand * (1 - lost) if system.is_plant else "down" if lost else "up"
-        rows.append([entry[TRACE_TIME], item, event, state, *levels])
+    for entry, delivery, (item, event, _) in zip(
+        trace.tolist(), _delivery(system, trace).tolist(), happenings, strict=True
+    ):
+        state = delivery if system.is_plant else "down" if entry[TRACE_LOST] else "up"
+        rows.append(
+            [entry[TRACE_TIME], item, event or ("end" if rows else "start"), state, *entry[TRACE_LEVELS:]]
+        )
     state_column = f"Delivery ({system.flow_unit})" if system.is_plant else "System"
     return Table(
         label=title, columns=["Time (h)", "Item", "Event", state_column, *system.tank_names], rows=rows
     )
+
+
+def _delivery(system: System, trace: np.ndarray) -> np.ndarray:
+    return system.demand_at(trace[:, TRACE_TIME]) * (1 - trace[:, TRACE_LOST])

@@ -5,31 +5,30 @@ import math
 import numpy as np
 
 from meantime.compute.context import RunContext
-from meantime.compute.plants.dispatch import FULL, PARTLY_FULL, dispatch
 from meantime.compute.results.result import Measure, Result
 from meantime.compute.sampling.chunks import goal_of
 from meantime.compute.sampling.intervals import Estimate, mean_band
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, Plan, simulate
+from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, Plan
 from meantime.compute.simulation.measures import sampling_warnings, shared_measures
-from meantime.compute.simulation.sampler import collect, require_resolvable
-from meantime.compute.simulation.system import System, compile_system
+from meantime.compute.simulation.sampler import collect, compile_system, require_resolvable
+from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import EVENTS, LENGTH, LOST, Tally, new_tally
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.laws.distribution import NEVER, Distribution
 from meantime.models.project import Project
-from meantime.models.simulation.studies import LongRunStudy
+from meantime.models.simulation.studies import LongRunStudy, SimulationStudy
 
 _PILOT_CYCLES = 500
 _MOST_EVENTS_PER_CYCLE = 500
-_PILOT_FIRST_INDEX = 2**61  # streams that no study reaches
+PILOT_FIRST_INDEX = 2**61  # streams that no study reaches
 
 
 def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> Result:
     scope = project.scope()
     system = compile_system(project, study)
-    _require_repairable(system, study)
+    require_repairable(system, study)
     seed = context.seed_or(study.seed)
-    events = _events_per_cycle(system, context) if study.batch_length is None else None
+    events = events_per_cycle(system, context) if study.batch_length is None else None
     if events is not None:
         plan, samples = Plan(CYCLE, seed, math.inf), study.samples
         require_resolvable(system, min(life.mean for life in system.lives))
@@ -40,11 +39,12 @@ def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> 
         )
         require_resolvable(system, plan.length * (BATCHES_PER_RUN + 1))
         events = system.events_per_hour * plan.length
+        system.prepare(plan)
 
     def summarise(tally: Tally) -> Result:
         measures, warnings = shared_measures(system, tally), sampling_warnings(system, tally)
         if plan.mode == CYCLE:
-            measures["mean_cycle"] = _mean_length(tally).measure("Mean cycle", "h")
+            measures["mean_cycle"] = mean_length(tally).measure("Mean cycle", "h")
         else:
             measures["batch_length"] = Measure(value=plan.length, unit="h", label="Batch length")
             warnings += _batch_warnings(system, plan, tally)
@@ -67,34 +67,27 @@ def _failing(system: System) -> list[tuple[Distribution, Distribution]]:
     ]
 
 
-def _require_repairable(system: System, study: LongRunStudy) -> None:
-    laws = zip(system.parts, system.lives, system.repairs, strict=True)
-    if lost := [part.label for part, life, repair in laws if life != NEVER and repair == NEVER]:
+def require_repairable(system: System, study: SimulationStudy) -> None:
+    laws = zip(system.labels, system.lives, system.repairs, strict=True)
+    if lost := [label for label, life, repair in laws if life != NEVER and repair == NEVER]:
         raise MeantimeError(
             f"Study {quoted(study.name)}: in the long run, what is not repaired stays down: {listed(lost)}. "
             "Give a repair law, or use a mission study"
         )
+    if refusal := system.long_run_refusal():
+        raise MeantimeError(f"Study {quoted(study.name)}: {refusal}. Use a mission study")
     if not _failing(system):
         raise MeantimeError(f"Study {quoted(study.name)}: nothing in {quoted(study.model)} can fail")
 
 
-def _events_per_cycle(system: System, context: RunContext) -> float | None:
+def events_per_cycle(system: System, context: RunContext) -> float | None:
     """None unless the state with all parts up and all tanks full forgets the past, and comes back often."""
-    if not all(life.is_memoryless for life in system.lives) or system.tables.tests.any():
+    if system.why_no_cycles():
         return None
-    if not system.is_coherent:  # the repair that ends a cycle could be a failure of the system
-        return None
-    scratch = system.new_scratch()
-    for tank in range(len(system.tank_names)):
-        scratch.conditions[:] = FULL
-        scratch.conditions[tank] = PARTLY_FULL
-        dispatch(system.tables.network, scratch.failed, scratch.conditions, scratch.flows, scratch.memo[0])
-        if scratch.memo[0, 1 + tank] <= 0:
-            return None
     # The pilot has its own seed, so that the method depends on the model alone.
     pilot, tally = Plan(CYCLE, 0, math.inf, _PILOT_CYCLES * _MOST_EVENTS_PER_CYCLE), new_tally()
-    finished = simulate(
-        system.tables, scratch, pilot, _PILOT_FIRST_INDEX, _PILOT_CYCLES, tally, context.stop_flag
+    finished = system.simulate(
+        system.new_scratch(), pilot, PILOT_FIRST_INDEX, _PILOT_CYCLES, tally, context.stop_flag
     )
     context.raise_if_cancelled()
     return tally.counts[EVENTS] / _PILOT_CYCLES if finished else None
@@ -107,29 +100,29 @@ def _settling_time(system: System) -> float:
         """The mean length of the spell that a random instant falls in; heavy tails make it long."""
         return law.mean + law.deviation**2 / law.mean if law.mean else 0.0
 
-    times = []
+    times = [100 * typical_of_time(law) for law in system.delays()]
     for life, repair in _failing(system):
         times.append(100 * typical_of_time(repair))
         if not life.is_memoryless:
             # Regular lives keep their phase for about 1 / (relative variance) renewals.
             cycle, variance = life.mean + repair.mean, life.deviation**2 + repair.deviation**2
             times += [10 * typical_of_time(life), cycle * min(cycle * cycle / (2 * variance + 1e-300), 1e4)]
-    events_wanted = 20 * len(system.parts) + 200
+    events_wanted = 20 * len(system.labels) + 200
     times.append(events_wanted / system.events_per_hour)
-    network = system.tables.network
-    if len(network.tanks):
+    if system.tank_names:
         # A tank forgets its level once outages have moved many times its volume.
-        hours_of_cover = network.tanks["volume"].sum() / network.demand
+        hours_of_cover = system.volumes.sum() / system.demand
         down_share = sum(repair.mean / (life.mean + repair.mean) for life, repair in _failing(system))
         times.append(50 * hours_of_cover / min(down_share or 1.0, 1.0))
     length = float(f"{max(times):.2g}")
-    if interval := system.tables.tests[:, 0].max():
+    if calendar := system.calendar_times():
+        interval, first = np.max(calendar, axis=0).tolist()
         # Whole intervals, so that every phase between two tests weighs the same.
-        length = interval * max(math.ceil(max(length, system.tables.tests[:, 1].max()) / interval), 100)
+        length = interval * max(math.ceil(max(length, first) / interval), 100)
     return length
 
 
-def _mean_length(tally: Tally) -> Estimate:
+def mean_length(tally: Tally) -> Estimate:
     return Estimate(
         *map(float, mean_band(tally.sums[LENGTH], tally.products[LENGTH, LENGTH], tally.samples))
     ).clipped()

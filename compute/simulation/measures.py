@@ -56,7 +56,7 @@ def shared_measures(system: System, tally: Tally) -> dict[str, Measure]:
     }
     if system.is_plant:
         lost = per_hour(tally, LOST).clipped(0, 1)
-        throughput = lost.complement().scaled(system.tables.network.demand)
+        throughput = lost.complement().scaled(system.demand)
         total_losses = per_hour(tally, TOTAL_LOSSES).scaled(HOURS_PER_YEAR)
         measures |= {
             "production_availability": lost.complement().measure("Production availability", headline=True),
@@ -77,6 +77,10 @@ def shared_measures(system: System, tally: Tally) -> dict[str, Measure]:
 
 
 def sampling_warnings(system: System, tally: Tally) -> list[str]:
+    return [*system.warnings, *_doubts(system, tally)]
+
+
+def _doubts(system: System, tally: Tally) -> list[str]:
     if tally.sums[DOWN] == 0 and tally.sums[FAILURES] == 0:
         return [
             f"No failure was seen in {tally.samples:,} samples. The true loss need not be 0: "

@@ -9,8 +9,8 @@ from meantime.compute.sampling.intervals import Estimate, proportion_band, share
 from meantime.compute.simulation.event_loop import MISSION, Plan
 from meantime.compute.simulation.history import sample_history
 from meantime.compute.simulation.measures import sampling_warnings, shared_measures
-from meantime.compute.simulation.sampler import collect, require_resolvable
-from meantime.compute.simulation.system import System, compile_system
+from meantime.compute.simulation.sampler import collect, compile_system, require_resolvable
+from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import (
     DOWN_COUNT,
     FIRST_FAILURES,
@@ -25,15 +25,23 @@ from meantime.models.simulation.studies import MissionStudy
 Band = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def run_mission(project: Project, study: MissionStudy, context: RunContext) -> Result:
-    scope = project.scope()
-    system = compile_system(project, study)
-    plan = Plan(MISSION, context.seed_or(study.seed), scope(study.horizon))
-    require_resolvable(system, plan.length)
-    times = np.linspace(0, plan.length, study.points)
-    history_curves, history_events = sample_history(system, plan, context)
+class Mission:
+    def __init__(self, project: Project, study: MissionStudy, system: System, context: RunContext) -> None:
+        self.system, self.plan = (
+            system,
+            Plan(MISSION, context.seed_or(study.seed), project.scope()(study.horizon)),
+        )
+        require_resolvable(system, self.plan.length)
+        system.prepare(self.plan)
+        self.events, self.goal = (
+            system.events_per_hour * self.plan.length,
+            goal_of(study, project.scope(), context),
+        )
+        self._times = np.linspace(0, self.plan.length, study.points)
+        self._history = sample_history(system, self.plan, context)
 
-    def summarise(tally: Tally) -> Result:
+    def result(self, tally: Tally) -> Result:
+        system, times, (history_curves, history_events) = self.system, self._times, self._history
         down = proportion_band(tally.curves[DOWN_COUNT], tally.samples)
         has_failed = proportion_band(np.cumsum(tally.curves[FIRST_FAILURES]), tally.samples)
         unreliability = Estimate(*(float(each[-1]) for each in has_failed))
@@ -50,7 +58,7 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
             curves |= _throughput_curves(system, tally, times)
         return Result(
             method="Monte Carlo",
-            seed=plan.seed,
+            seed=self.plan.seed,
             samples=tally.samples,
             measures=measures,
             curves=curves | history_curves,
@@ -58,18 +66,21 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
             warnings=sampling_warnings(system, tally),
         )
 
+
+def run_mission(project: Project, study: MissionStudy, context: RunContext) -> Result:
+    mission = Mission(project, study, compile_system(project, study), context)
     return collect(
-        system,
-        plan,
+        mission.system,
+        mission.plan,
         context,
-        goal=goal_of(study, scope, context),
-        events_per_sample=system.events_per_hour * plan.length,
-        summarise=summarise,
+        goal=mission.goal,
+        events_per_sample=mission.events,
+        summarise=mission.result,
         points=study.points,
     )
 
 
-def _complement(band: Band, scale: float = 1.0) -> Band:
+def _complement(band: Band, scale: float | np.ndarray = 1.0) -> Band:
     return scale * (1 - band[0]), scale * (1 - band[2]), scale * (1 - band[1])
 
 
@@ -79,11 +90,12 @@ def _curve(label: str, times: np.ndarray, band: Band, plot: Plot | None = None) 
 
 
 def _throughput_curves(system: System, tally: Tally, times: np.ndarray) -> dict[str, Curve]:
-    demand, axis = system.tables.network.demand, f"Throughput ({system.flow_unit})"
+    demand, axis = system.demand, f"Throughput ({system.flow_unit})"
     lost = share_band(tally.curves[LOST_SUM], tally.curves[LOST_SQUARES], tally.samples)
     over_time = Plot(title="Throughput over time", y_label=axis, panel="throughput")
+    level, label = (demand, axis) if system.has_steady_demand else (100.0, "Throughput (% of the demand)")
     duration = Plot(
-        title="Distribution over time", x_label="Share of time at or above", y_label=axis, panel="throughput"
+        title="Distribution over time", x_label="Share of time at or above", y_label=label, panel="throughput"
     )
     spread = Plot(
         title="Distribution over missions",
@@ -92,10 +104,8 @@ def _throughput_curves(system: System, tally: Tally, times: np.ndarray) -> dict[
         panel="throughput",
     )
     return {
-        "throughput": _curve("Mean throughput", times, _complement(lost, demand), over_time),
-        "throughput_duration": _exceedance(
-            "Throughput", duration, tally.delivery, tally.sums[LENGTH], demand
-        ),
+        "throughput": _curve("Mean throughput", times, _complement(lost, system.demand_at(times)), over_time),
+        "throughput_duration": _exceedance("Throughput", duration, tally.delivery, tally.sums[LENGTH], level),
         "throughput_exceedance": _exceedance(
             "Mean throughput", spread, tally.losses[:, ::-1], tally.samples, demand
         ),

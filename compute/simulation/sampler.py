@@ -3,13 +3,18 @@
 from collections.abc import Callable
 
 from meantime.compute.context import RunContext
+from meantime.compute.operations.system import OperatedSystem
 from meantime.compute.results.result import Result
 from meantime.compute.sampling.chunks import Goal, accumulate, per_thread
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan, simulate
+from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan
+from meantime.compute.simulation.independent import IndependentSystem
 from meantime.compute.simulation.measures import reached_precision
 from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import Tally, new_tally
 from meantime.models.errors import MeantimeError, quoted
+from meantime.models.operations.dependence import operations_in
+from meantime.models.project import Project
+from meantime.models.simulation.studies import SimulationStudy
 
 _EVENTS_PER_CHUNK = 500_000
 _FEWEST_CHUNKS = 16
@@ -17,14 +22,31 @@ _FEWEST_CHUNKS = 16
 _LONGEST_SPAN_IN_DURATIONS = 1e12
 
 
+def compile_system(project: Project, study: SimulationStudy) -> System:
+    if getattr(study, "phases", ()) or operations_in(project, study.model):
+        return OperatedSystem(project, study)
+    return IndependentSystem(project, study)
+
+
 def require_resolvable(system: System, span: float) -> None:
-    for part, life, repair in zip(system.parts, system.lives, system.repairs, strict=True):
+    for label, life, repair in zip(system.labels, system.lives, system.repairs, strict=True):
         for what, law in (("life", life), ("repair", repair)):
             if 0 < law.mean * _LONGEST_SPAN_IN_DURATIONS < span:
                 raise MeantimeError(
-                    f"Component {quoted(part.label)}: its mean {what} of {law.mean:.3g} h is too short to "
+                    f"Component {quoted(label)}: its mean {what} of {law.mean:.3g} h is too short to "
                     f"simulate over {span:.3g} h"
                 )
+
+
+def chunk_size(system: System, plan: Plan, goal: Goal, events_per_sample: float) -> int:
+    size = max(
+        1,
+        min(
+            int(_EVENTS_PER_CHUNK / (events_per_sample + len(system.labels) + 1)),
+            goal.samples // _FEWEST_CHUNKS,
+        ),
+    )
+    return size + -size % BATCHES_PER_RUN if plan.mode == BATCH else size
 
 
 def collect(
@@ -37,23 +59,11 @@ def collect(
     summarise: Callable[[Tally], Result],
     points: int = 0,
 ) -> Result:
-    size = max(
-        1,
-        min(
-            int(_EVENTS_PER_CHUNK / (events_per_sample + len(system.parts) + 1)),
-            goal.samples // _FEWEST_CHUNKS,
-        ),
-    )
-    if plan.mode == BATCH:
-        size += -size % BATCHES_PER_RUN
+    size = chunk_size(system, plan, goal, events_per_sample)
     scratch = per_thread(system.new_scratch)
 
     def work(first: int, count: int) -> Tally | None:
         tally = new_tally(points)
-        return (
-            tally
-            if simulate(system.tables, scratch(), plan, first, count, tally, context.stop_flag)
-            else None
-        )
+        return tally if system.simulate(scratch(), plan, first, count, tally, context.stop_flag) else None
 
     return accumulate(context, goal, size, work, new_tally(points), reached_precision, summarise)

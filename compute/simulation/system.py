@@ -1,73 +1,34 @@
-"""The tables that the simulator runs on, and the memory that one thread needs for it."""
+"""What studies ask of a model that can be simulated, whichever event loop runs it."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from meantime.compute.kernels import private_array
-from meantime.compute.laws.draws import law_table
-from meantime.compute.networks.routes import Routes, RouteScratch, route_scratch, routes_of
-from meantime.compute.plants.dispatch import FULL, FlowScratch, flow_scratch, outcome_width
-from meantime.compute.plants.network import FlowNetwork, compile_plant, no_network
-from meantime.compute.simulation.calendar import Calendar, new_calendar
-from meantime.compute.structures.tracking import Gates, GateState, gate_state, gates_of
-from meantime.models.errors import MeantimeError, quoted
+from meantime.compute.simulation.event_loop import Plan
+from meantime.compute.simulation.tally import Tally
 from meantime.models.laws.distribution import Distribution
-from meantime.models.plants.plant import Plant
-from meantime.models.project import Project
-from meantime.models.structures.logic import structure_of
-from meantime.models.structures.parts import Part, behaviour_of
-from meantime.models.structures.structure import FALSE, StructureBuilder
-from meantime.models.studies import StructureStudy
-
-# How the lost share is found: by following the gates at each event, or by solving each new state once.
-FOLLOW_GATES, REMEMBER_GATES, REMEMBER_FLOWS = range(3)
-_MOST_PARTS_REMEMBERED = 12
-_MEMO_BITS = 16
-_MEMO_VALUES = 2**21
 
 
-class Tables(NamedTuple):
-    lives: np.ndarray
-    repairs: np.ndarray
-    tests: np.ndarray  # by part: the interval of proof tests, or 0, and the time of the first
-    method: int
-    gates: Gates
-    routes: Routes
-    network: FlowNetwork
-    # A state is known by the XOR of the marks of what is not at rest (Zobrist hashing): a row for each
-    # part, then three for each tank. The first word finds the memo's slot and the second confirms it,
-    # so two states are mistaken for each other with a chance of 2^-64.
-    marks: np.ndarray
+class Happening(NamedTuple):
+    item: str
+    event: str
+    lane: int = -1  # the one that it turns from up to down, or back
 
 
-class Scratch(NamedTuple):
-    calendar: Calendar
-    failed: np.ndarray
-    levels: np.ndarray
-    conditions: np.ndarray
-    paces: np.ndarray
-    memo_checks: np.ndarray
-    memo: np.ndarray  # rows as `dispatch` writes them
-    gates: GateState
-    routes: RouteScratch
-    flows: FlowScratch
-
-
-@dataclass(frozen=True)
-class System:
-    parts: list[Part]
+class System(ABC):
+    labels: list[str]  # by part, like the lives and repairs
     lives: list[Distribution]
     repairs: list[Distribution]
+    lane_labels: list[str]
     tank_names: list[str]
+    volumes: np.ndarray
     product_unit: str
-    is_coherent: bool
-    tables: Tables
-
-    @property
-    def is_plant(self) -> bool:
-        return self.tables.method == REMEMBER_FLOWS
+    is_plant: bool
+    demand: float  # its mean
+    has_steady_demand = True
+    warnings: Sequence[str] = ()
 
     @property
     def flow_unit(self) -> str:
@@ -79,72 +40,38 @@ class System:
             2 / (life.mean + repair.mean) for life, repair in zip(self.lives, self.repairs, strict=True)
         )
 
-    def new_scratch(self) -> Scratch:
-        network = self.tables.network
-        tanks, width = len(network.tanks), outcome_width(network)
-        bits = min(len(self.parts) + 2 * tanks, _MEMO_BITS, (_MEMO_VALUES // width).bit_length())
-        slots = 1 if self.tables.method == FOLLOW_GATES else 1 << bits
-        return Scratch(
-            calendar=new_calendar(len(self.parts)),
-            failed=private_array(len(self.parts), np.bool_),
-            levels=private_array(tanks),
-            conditions=private_array(tanks, np.uint32),
-            paces=private_array(len(network.stressed_parts)),
-            memo_checks=private_array(slots, np.uint64),
-            memo=private_array((slots, width)),
-            gates=gate_state(self.tables.gates),
-            routes=route_scratch(self.tables.routes),
-            flows=flow_scratch(network),
-        )
+    def prepare(self, plan: Plan) -> None:
+        """Before any scratch is made."""
+        return
 
+    def demand_at(self, times: np.ndarray) -> np.ndarray:
+        return np.full(len(times), self.demand)
 
-def compile_system(project: Project, study: StructureStudy) -> System:
-    model, scope = project.model(study.model), project.scope()
-    if isinstance(model, Plant):
-        network, parts, tank_names = compile_plant(model, scope)
-        structure, method, unit = StructureBuilder[Part]().finish(FALSE), REMEMBER_FLOWS, model.product_unit
-    else:
-        structure = structure_of(project, study.model, study.gate)
-        network, parts, tank_names, unit = no_network(), structure.events, [], ""
-        method = REMEMBER_GATES if len(parts) <= _MOST_PARTS_REMEMBERED else FOLLOW_GATES
-    behaviours = [behaviour_of(project, scope, part) for part in parts]
-    for part, behaviour in zip(parts, behaviours, strict=True):
-        if behaviour.formula or behaviour.factor != 1:
-            cause = (
-                "is a formula in time"
-                if behaviour.formula
-                else "is split by its group; let the group split the rate"
-            )
-            raise MeantimeError(
-                f"Component {quoted(part.component)} cannot be simulated: its probability {cause}"
-            )
-    lives, repairs = [each.life for each in behaviours], [each.repair for each in behaviours]
-    tests = np.array([(each.test_interval, each.first_test) for each in behaviours]).reshape(-1, 2)
-    marks = _marks(len(parts), len(tank_names))
-    return System(
-        parts,
-        lives,
-        repairs,
-        tank_names,
-        unit,
-        structure.is_coherent,
-        Tables(
-            law_table(lives),
-            law_table(repairs),
-            tests,
-            method,
-            gates_of(structure),
-            routes_of(structure.graph),
-            network,
-            marks,
-        ),
-    )
+    def long_run_refusal(self) -> str | None:
+        return None
 
+    def delays(self) -> list[Distribution]:
+        """The laws of all that takes time, besides lives and repairs."""
+        return []
 
-def _marks(parts: int, tanks: int) -> np.ndarray:
-    marks = np.random.default_rng(0).integers(0, 2**64, (parts + 3 * tanks, 2), np.uint64)
-    marks[parts + FULL :: 3] = 0
-    used = np.flatnonzero(marks[:, 1])[:_MEMO_BITS]
-    # A bit each, so that the states of a small system never compete for a slot.
-    marks[used, 0] = 1 << np.arange(len(used), dtype=np.uint64)
-    return marks
+    @abstractmethod
+    def why_no_cycles(self) -> str | None:
+        """None if the state with all parts up and all tanks full forgets the past."""
+
+    @abstractmethod
+    def calendar_times(self) -> list[tuple[float, float]]:
+        """The interval and the first time of all that is done by the calendar."""
+
+    @abstractmethod
+    def new_scratch(self) -> Any:
+        """The memory that one thread needs."""
+
+    @abstractmethod
+    def simulate(
+        self, scratch: Any, plan: Plan, first: int, count: int, tally: Tally, stop_flag: np.ndarray
+    ) -> bool:
+        """Adds samples to the tally. False if it was stopped or ran out of events, which spoils the tally."""
+
+    @abstractmethod
+    def happenings(self, causes: list[int], levels: np.ndarray) -> Iterator[Happening]:
+        """One for each row of a trace."""

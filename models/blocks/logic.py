@@ -27,16 +27,18 @@ class _Vertex(NamedTuple):
 
 def diagram_failure(builder: PartBuilder, diagram: BlockDiagram) -> int:
     """The literal for "the end is not reached"."""
-    return _Compiler(builder).failure(diagram.name, "", 0)
+    return DiagramCompiler(builder).failure(diagram.name)
 
 
-class _Compiler:
+class DiagramCompiler:
+    """The separate copies in all that one of these compiles are numbered together."""
+
     def __init__(self, builder: PartBuilder) -> None:
         self.builder, self.project, self.scope = builder, builder.project, builder.scope
         self._done: dict[tuple[str, str], int] = {}
         self._copies: Counter[str] = Counter()
 
-    def failure(self, name: str, copy: str, nesting: int) -> int:
+    def failure(self, name: str, copy: str = "", nesting: int = 0) -> int:
         if nesting > MAX_NESTING:
             raise MeantimeError(
                 f"Block diagram {quoted(name)}: subdiagrams nest more than {MAX_NESTING} deep"

@@ -185,6 +185,9 @@ class Plant(OperatedDiagram):
         yield from super().problems(project, scope)
         supplies: list[Node] = [node for node in self.nodes if isinstance(node, Supply)]
         demands: list[Node] = [node for node in self.nodes if isinstance(node, Demand)]
+        copies = [node for node in self.nodes if isinstance(node, Package) and node.separate]
+        for node in (node for node in copies if sum(other.name == node.name for other in copies) > 1):
+            yield Problem(("nodes", node.id, "name"), "another separate copy has this name")
         if not supplies or not demands:
             yield Problem((), "a plant needs at least one supply and one demand")
         else:

@@ -3,6 +3,7 @@
 from itertools import combinations
 from typing import NamedTuple
 
+from meantime.models.components import Failing
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.laws.distribution import NEVER, Distribution, Family
@@ -53,25 +54,48 @@ class Behaviour(NamedTuple):
         return self.repair != NEVER
 
 
+def own_behaviour(way: Failing, scope: Scope) -> Behaviour:
+    if isinstance(way.life, Probability):
+        formula = way.life.formula
+        return Behaviour(NEVER, formula=formula) if formula else Behaviour(way.life.resolve(scope))
+    life = way.life.resolve(scope) if way.life else NEVER
+    if life == NEVER:
+        return Behaviour(NEVER)
+    interval = scope.optional(way.test_interval, 0.0)
+    first_test = scope.optional(way.first_test, interval) if interval else 0.0
+    return Behaviour(life, way.repair.resolve(scope) if way.repair else NEVER, interval, first_test)
+
+
 def behaviour_of(project: Project, scope: Scope, part: Part) -> Behaviour:
     if part.element:
         return Behaviour(Distribution(Family.CHANCE, part.probability))
     component = project.component(part.component)
-    if isinstance(component.life, Probability):
-        if formula := component.life.formula:
-            return Behaviour(NEVER, formula=formula, factor=part.share)
-        return Behaviour(Distribution(Family.CHANCE, part.share * component.life.resolve(scope).a))
-    life = component.life.resolve(scope) if component.life else NEVER
-    if life == NEVER:
-        return Behaviour(NEVER)
-    factor = part.share
-    if component.group is not None and project.named("groups")[component.group].splits == "rate":
+    behaviour = own_behaviour(component, scope)
+    life = behaviour.life
+    if life.family == Family.CHANCE:
+        return Behaviour(life._replace(a=part.share * life.a))
+    if life == NEVER and not behaviour.formula:
+        return behaviour
+    if (
+        not behaviour.formula
+        and component.group
+        and project.named("groups")[component.group].splits == "rate"
+    ):
         shape = life.b if life.family == Family.WEIBULL else 1.0
-        life, factor = life._replace(a=life.a * part.share ** (-1 / shape)), 1.0
-    repair = component.repair.resolve(scope) if component.repair else NEVER
-    interval = scope.optional(component.test_interval, 0.0)
-    first_test = scope.optional(component.first_test, interval) if interval else 0.0
-    return Behaviour(life, repair, interval, first_test, factor=factor)
+        return behaviour._replace(life=life._replace(a=life.a * part.share ** (-1 / shape)))
+    return behaviour._replace(factor=part.share)
+
+
+def require_drawable(part: Part, behaviour: Behaviour) -> None:
+    if behaviour.formula or behaviour.factor != 1:
+        cause = (
+            "is a formula in time"
+            if behaviour.formula
+            else "is split by its group; let the group split the rate"
+        )
+        raise MeantimeError(
+            f"Component {quoted(part.component)} cannot be simulated: its probability {cause}"
+        )
 
 
 class PartBuilder(StructureBuilder[Part]):
@@ -83,18 +107,24 @@ class PartBuilder(StructureBuilder[Part]):
         self._with_common_causes = with_common_causes
         self._causes: dict[str, list[Part]] = {}
 
-    def is_down(self, component: str, copy: str = "") -> int:
-        group = self.project.component(component).group
-        if group is not None and copy:
+    def require_single(self, component: str, copy: str) -> None:
+        if copy and self.project.component(component).group is not None:
             raise MeantimeError(
                 f"Component {quoted(component)} is in a common-cause group, so it cannot be in a separate copy "
                 "of a subdiagram. Draw each member of the group"
             )
+
+    def causes_of(self, component: str, copy: str) -> list[Part]:
+        self.require_single(component, copy)
+        group = self.project.component(component).group
         if group is None or not self._with_common_causes:
-            return self.event(Part(component, copy))
+            return [Part(component, copy)]
         if component not in self._causes:
             self._add_causes(group)
-        return self.any_of([self.event(part) for part in self._causes[component]])
+        return self._causes[component]
+
+    def is_down(self, component: str, copy: str = "") -> int:
+        return self.any_of([self.event(part) for part in self.causes_of(component, copy)])
 
     def _add_causes(self, name: str) -> None:
         group = self.project.named("groups")[name]

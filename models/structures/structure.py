@@ -4,8 +4,8 @@ Every gate is "at least k of these", over literals: twice a node's number, plus 
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -38,6 +38,10 @@ class Structure(Generic[E]):
     inputs: np.ndarray
     top: int
     graph: Graph | None = None  # where there is one, the system is down while its terminals are cut apart
+    roots: tuple[int, ...] = ()  # further literals that are kept
+
+    def with_top(self, top: int) -> "Structure[E]":
+        return replace(self, top=max(top, 0))
 
     @property
     def is_constant(self) -> bool:
@@ -105,14 +109,18 @@ class StructureBuilder(Generic[E]):
         inputs = list(literals)
         return self.at_least(len(inputs), inputs)
 
-    def finish(self, top: int, graph: Graph | None = None) -> Structure[E]:
+    def finish(self, top: int, graph: Graph | None = None, roots: Sequence[int] = ()) -> Structure[E]:
         """Keeps every event, and the gates that the top needs, with chains of AND or of OR merged."""
         gates = {node: gate for gate, node in self._gates.items()} | {0: (1, ())}
         below = {node: [literal >> 1 for literal in inputs] for node, (_, inputs) in gates.items()}
-        uses = Counter(child for node in post_order([top >> 1], below) for child in below.get(node, ()))
+        uses = Counter(
+            child
+            for node in post_order([each >> 1 for each in (top, *roots)], below)
+            for child in below.get(node, ())
+        )
         merged: dict[int, tuple[int, list[int]]] = {}
         pending = [
-            top >> 1,
+            *(each >> 1 for each in (top, *roots)),
             *(() if graph is None else (np.r_[graph.link_literals, graph.node_literals] >> 1).tolist()),
         ]
         while pending:
@@ -136,6 +144,7 @@ class StructureBuilder(Generic[E]):
             inputs=np.array(inputs, np.int32),
             top=2 * number[top >> 1] + (top & 1),
             graph=graph,
+            roots=tuple(2 * number[each >> 1] + (each & 1) for each in roots),
         )
 
 

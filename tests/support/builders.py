@@ -117,7 +117,7 @@ def tank(name, volume, **more):
     return {"kind": "tank", "name": name, "volume": volume, **more}
 
 
-def project(models, components=(), parameters=None, groups=(), houses=None, **study):
+def project(models, components=(), parameters=None, groups=(), houses=None, shared=None, **study):
     """With one study of the first model: a mission, unless another kind is given."""
     models = models if isinstance(models, list) else [models]
     return meantime.from_dict(
@@ -127,6 +127,7 @@ def project(models, components=(), parameters=None, groups=(), houses=None, **st
             "components": list(components),
             "groups": list(groups),
             "houses": [{"name": name, "is_true": state} for name, state in (houses or {}).items()],
+            **(shared or {}),
             "models": models,
             "studies": [{"name": "study", "kind": "mission", "model": models[0]["name"], **study}],
         }

@@ -3,6 +3,7 @@
 import math
 from itertools import combinations
 
+import numpy as np
 from builders import blocks, network
 from hypothesis import strategies as st
 
@@ -119,3 +120,17 @@ def is_cut(diagram, down):
     for _ in up:
         reached |= {head for tail, head in arcs if tail in reached} & up
     return any(node["kind"] != "node" and node["id"] not in reached for node in diagram["nodes"])
+
+
+def steady_states(start, moves):
+    """Of a Markov chain, by state. `moves(state)` gives pairs of a rate and the next state."""
+    states, rates = [start], {}
+    for state in states:
+        for rate, following in moves(state):
+            if rate > 0:
+                states += [following] * (following not in states)
+                rates[state, following] = rates.get((state, following), 0) + rate
+    generator = np.array([[rates.get((a, b), 0.0) * (a != b) for b in states] for a in states])
+    generator -= np.diag(generator.sum(1))
+    generator[:, 0] = 1
+    return dict(zip(states, np.linalg.solve(generator.T, np.eye(len(states))[0]), strict=True))

@@ -1,0 +1,1 @@
+"""The event simulator for components that depend on each other and on time."""
