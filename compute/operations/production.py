@@ -1,5 +1,6 @@
 """The production-assurance study: a mission, with the results that ISO 20815 asks for."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -178,21 +179,26 @@ class _Report:
                 y=-np.arange(len(ticks)),
                 style="bars",
             )
-            self.result.overlays["losses"] = Overlay(
-                label="Share of the loss", values=self._by_component(total)
-            )
+            self.result.overlays["losses"] = self._overlay(total)
 
-    def _by_component(self, total: float) -> dict[str, float]:
-        equipment, shares = self.system.equipment, dict[str, float]()
+    def _overlay(self, total: float) -> Overlay:
+        equipment, model = self.system.equipment, self.system.model.name
+        by_item = np.zeros(len(equipment.numbers))
         for part in equipment.parts:
-            owners = [
-                list(equipment.numbers)[each] for each in equipment.members[part["first"] : part["end"]]
-            ]
-            for name in (owner.component for owner in owners if not owner.element):
-                shares[name] = shares.get(name, 0.0) + float(
-                    self.book[part["line"], r.LOSS] / total / len(owners)
-                )
-        return shares
+            owners = equipment.members[part["first"] : part["end"]]
+            by_item[owners] += self.book[part["line"], r.LOSS] / total / len(owners)
+        shares = dict(zip(equipment.numbers, by_item.tolist(), strict=True))
+        components: defaultdict[str, float] = defaultdict(float)
+        for item, share in shares.items():
+            for name in item.components:
+                components[name] += share
+        units = {
+            node: sum(map(shares.__getitem__, items))
+            for (plant, node), items in self.system.wiring.items_by_unit()
+            if plant == model
+        }
+        elements = {item.element: share for item, share in shares.items() if item.element}
+        return Overlay(label="Share of the loss", values=dict(components), elements=units | elements)
 
     def _stages(self) -> None:
         lines = {label: r.FIRST_STATUS + status for status, label in _STAGES.items()}

@@ -67,6 +67,7 @@ class OperatedSystem(System):
             project, wiring.structure.events, [each.key for each in shared]
         )
         self._restart_law = equipment.law(model.restart_delay)
+        self.has_planned_stops = bool(model.shutdowns or equipment.parts["kind"].any())
         self.by_year = isinstance(study, ProductionStudy)
         self.discount = math.log1p(scope(getattr(study, "discount_rate", 0.0))) / HOURS_PER_YEAR
         self.labels, self.lives, self.repairs = equipment.labels, equipment.lives, equipment.works

@@ -21,14 +21,11 @@ from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
 from meantime.models.simulation.studies import WeightedStudy
 
-_PILOT_CYCLES, _PILOT_EVENTS = 3000, 1_000_000
+_PILOT_CYCLES, _PILOT_EVENTS = 2000, 1_000_000
+_MOST_EXTRA_EFFORT = 3  # a pilot is given up at this many times the events of the best so far
 _FIRST_GUESS = Bias(forcing=0.5, balance=0.5, tilt=1.0)
-_CHOICES = {
-    "tilt": (0.0, 0.5, 1.5, 2.0, 3.0),
-    "forcing": (0.0, 0.25, 0.75),
-    "balance": (0.0,),
-}
-_BENEFIT_OF_THE_DOUBT = 0.8  # pilots are noisy, so a setting changes only for a clear gain
+_CHOICES = {"forcing": (0.0, 0.25, 0.75), "balance": (0.0,), "tilt": (0.0, 0.5, 1.5, 2.0, 3.0)}
+_BENEFIT_OF_THE_DOUBT = 0.9  # pilots are noisy, so a setting changes only for a clear gain
 _CONCERNS = {LOST: 1.0, DOWN: 1.0, FAILURES: 0.1, TOTAL_LOSSES: 0.02}
 
 
@@ -47,11 +44,11 @@ def _efforts(pilots: dict[Bias, Tally]) -> dict[Bias, float]:
 def _tuned(system: OperatedSystem, context: RunContext) -> tuple[Bias, dict[Bias, Tally]]:
     """One setting after the other. The pilots have their own seed, so that the choice depends on the model alone."""
     best, pilots, scratch = _FIRST_GUESS, dict[Bias, Tally](), system.new_scratch()
-    plan = Plan(CYCLE, 0, math.inf, _PILOT_EVENTS)
     for name, values in _CHOICES.items():
         context.report(None, "Tuning")
-        for bias in {best: 0, **{best._replace(**{name: value}): 0 for value in values}}:
-            system.bias, tally = bias, new_tally()
+        for bias in (best, *(best._replace(**{name: value}) for value in values)):
+            most = _MOST_EXTRA_EFFORT * int(pilots[best].counts[EVENTS]) if best in pilots else _PILOT_EVENTS
+            system.bias, plan, tally = bias, Plan(CYCLE, 0, math.inf, most), new_tally()
             if bias not in pilots and system.simulate(
                 scratch, plan, PILOT_FIRST_INDEX, _PILOT_CYCLES, tally, context.stop_flag
             ):

@@ -48,6 +48,7 @@ def item_of(event: Part) -> Part:
 
 
 class _Unit(NamedTuple):
+    place: tuple[str, str]  # its plant and its id
     arc: int
     steps: list[
         tuple[int, float]
@@ -155,7 +156,11 @@ class Wiring:
                         inlet[node.id], outlet[node.id], scope(node.capacity), (plant.name, node.profile)
                     )
                     factor = scope(node.flat_out_factor)
-                    self._units.append(_Unit(arc, steps[node.id], len(stresses) if factor != 1 else -1))
+                    self._units.append(
+                        _Unit(
+                            (plant.name, node.id), arc, steps[node.id], len(stresses) if factor != 1 else -1
+                        )
+                    )
                     stresses += [(arc, len(stresses), factor)] * (factor != 1)
             for pipe in plant.links:
                 add_arc(
@@ -187,6 +192,12 @@ class Wiring:
             [*graph.link_literals, *graph.node_literals] if graph and is_graph else [self.tops[phase]]
         )
 
+    def items_by_unit(self) -> list[tuple[tuple[str, str], list[Part]]]:
+        roots = self.structure.roots
+        return [
+            (unit.place, self.items_under([roots[root] for root, _ in unit.steps])) for unit in self._units
+        ]
+
     @property
     def ratings(self) -> np.ndarray:
         return np.array(self._ratings, RATING)
@@ -195,8 +206,8 @@ class Wiring:
         """The units, their steps, and their items."""
         units, carried, roots = [], list[int](), self.structure.roots
         steps: list[tuple[int, int, float]] = []
-        for unit in self._units:
-            items = [numbers[each] for each in self.items_under([roots[root] for root, _ in unit.steps])]
+        for unit, (_, own) in zip(self._units, self.items_by_unit(), strict=True):
+            items = [numbers[each] for each in own]
             units.append(
                 (
                     unit.arc,

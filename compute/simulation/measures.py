@@ -73,6 +73,8 @@ def shared_measures(system: System, tally: Tally) -> dict[str, Measure]:
         ):
             estimate = ratio_estimate(tally.samples, tally.sums, tally.products, hours, _COLUMN[FAILURES])
             measures[name] = estimate.clipped().measure(label, "h")
+    if system.has_planned_stops:  # they are down time, but no failures
+        measures.pop("mean_down_time", None)
     return measures
 
 

@@ -27,7 +27,7 @@ class System(ABC):
     product_unit: str
     is_plant: bool
     demand: float  # its mean
-    has_steady_demand = True
+    has_steady_demand, has_planned_stops = True, False
     warnings: Sequence[str] = ()
 
     @property

@@ -141,7 +141,7 @@ class Chart(pg.GraphicsLayoutWidget):
             axis.enableAutoSIPrefix(False)
         axes.showGrid(x=True, y=not plot.y_ticks, alpha=0.35)
         if plot.y_ticks:
-            left.setTicks([[(value, text[:16]) for value, text in plot.y_ticks]])
+            left.setTicks([[(value, text[: 16 if rows > 1 else 36]) for value, text in plot.y_ticks]])
             self.ci.layout.setRowStretchFactor(row, 1 + len(plot.y_ticks) // 4)
         else:
             left.setLogMode(log_y)
