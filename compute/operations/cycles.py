@@ -7,6 +7,7 @@ from meantime.compute.kernels import inline, int64
 from meantime.compute.operations import records as r
 from meantime.compute.operations.jobs import draw_share
 from meantime.compute.operations.records import Site
+from meantime.compute.sampling.streams import exponential
 
 
 class Bias(NamedTuple):
@@ -35,6 +36,9 @@ def time_to_failure(site: Site, rate: float, span: float, forcing: float) -> flo
     """Infinite if there is none within the span. With nothing else to wait for, its mean will do."""
     if span == math.inf:
         return 1 / rate
+    if forcing == 0:
+        wait, site.streams[0] = exponential(site.streams[0])
+        return wait / rate if wait < rate * span else math.inf
     chance = -math.expm1(-rate * span)
     if chance == 0:
         return math.inf

@@ -154,7 +154,7 @@ def find_hidden(site: Site, item: int) -> bool:
     return is_stopped
 
 
-@routine
+@inline
 def come_due(site: Site, index: int) -> None:
     part, now = site.parts[index], site.state[0].now
     item = site.items[site.members[part.first]]
@@ -186,7 +186,7 @@ def _book_crew(site: Site, index: int, hours: float) -> None:
     _pay(site, int64(r.CREW_COST), crew.hourly_cost * hours, hours / 2)
 
 
-@routine
+@inline
 def _begin_work(site: Site, index: int) -> None:
     part, state = site.parts[index], site.state[0]
     if state.tilted_share > 0 and part.tilt > 0:
