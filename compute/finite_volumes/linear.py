@@ -14,6 +14,7 @@ from meantime.models.errors import MeantimeError
 
 _UNSOLVED = "The equations of the mesh could not be solved: its rates may lie too far apart. Use a simulation"
 _TOLERANCE = 1e-11
+_ROUNDING = 1e-7  # with very long stays, rounding stops the progress early; that is accepted up to here
 _RESTART, _MOST_RESTARTS = 25, 40
 
 
@@ -125,10 +126,18 @@ class Multigrid:
 
         first = self._cycle(given, is_transposed)
         operator = linalg.LinearOperator((len(given), len(given)), apply, dtype=float)
-        found, has_failed = linalg.gmres(
-            operator, first, rtol=_TOLERANCE, restart=_RESTART, maxiter=_MOST_RESTARTS
-        )
-        if has_failed:
+        found, rest = np.zeros_like(first), 1.0
+        for _ in range(_MOST_RESTARTS):
+            found, is_unfinished = linalg.gmres(
+                operator, first, found, rtol=_TOLERANCE, restart=_RESTART, maxiter=1
+            )
+            before, rest = (
+                rest,
+                float(np.linalg.norm(first - apply(found)) / np.linalg.norm(first)) if is_unfinished else 0.0,
+            )
+            if not is_unfinished or before / 2 < rest < _ROUNDING:
+                break
+        if not rest < _ROUNDING:
             raise MeantimeError(_UNSOLVED)
         for _ in range(3):  # small masses follow from large ones, and so get their own digits
             self.balance.sweep(given, found if is_transposed else found.clip(0, out=found), is_transposed)

@@ -1,12 +1,20 @@
 """The event loop with crews, spares, standby, maintenance and a timetable. docs/operations.md states its rules."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from meantime.compute.kernels import inline, int64, kernel, routine
 from meantime.compute.operations import records as r
+from meantime.compute.operations.course import (
+    NO_TANK,
+    Course,
+    book_stop,
+    book_stretch,
+    close_book,
+    move_tanks,
+    next_tank,
+)
 from meantime.compute.operations.cycles import Bias, failing_part, time_to_failure, total_rate
 from meantime.compute.operations.delivery import (
     IS_STOPPED,
@@ -14,13 +22,11 @@ from meantime.compute.operations.delivery import (
     Flows,
     Logic,
     blame,
-    first_demand_column,
     lost_share,
     plant_slot,
 )
 from meantime.compute.operations.jobs import (
     FIRST_TILTED,
-    book_waiting,
     come_due,
     deliver,
     draw_time,
@@ -33,7 +39,7 @@ from meantime.compute.operations.service import set_paces, settle
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL
 from meantime.compute.sampling.streams import open_stream, scramble
 from meantime.compute.simulation.calendar import leaf_of, rank_all
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, JUST_BEFORE, MISSION, Plan
+from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, MISSION, Plan
 from meantime.compute.simulation.tally import (
     EVENTS,
     Tally,
@@ -48,26 +54,7 @@ DONE, STOPPED, ENDLESS = range(3)
 _MOST_FORCINGS = 16  # in a cycle; each can multiply its weight
 _MOST_TURNS_AT_ONCE = 1_000_000
 _RUNS, _STANDS, _RESTARTS = range(3)
-_NO_TANK, _FAILURE = -1, -2
-
-# A stretch of the timetable. Its weight is its demand over the mean.
-EPOCH = np.dtype(
-    [
-        ("end", "f8"),
-        ("weight", "f8"),
-        *((name, "i8") for name in ("phase", "setting", "year_line", "is_shut", "shuts")),
-    ]
-)
-
-
-class Course(NamedTuple):
-    epochs: np.ndarray
-    in_phase: np.ndarray  # by phase and item: its usage, where there are no flows
-    levels: np.ndarray  # of the tanks
-    row: np.ndarray  # the present state's, from the memo
-    salts: np.ndarray  # by leaf of the calendar: what its random streams are made from
-    first_demand_line: int
-    has_tasks: bool
+_FAILURE = NO_TANK - 1  # what ends a stretch is else a tank
 
 
 @routine
@@ -88,6 +75,9 @@ def _begin(site: Site, logic: Logic, flows: Flows, course: Course, seed: np.uint
         site.calendar.when[leaf_of(site.calendar, leaf)] = math.inf
     rank_all(site.calendar)
     reset_gates(logic.gates, logic.state)
+    for line in range(len(site.book)):
+        for column in range(site.book.shape[1]):
+            site.book[line, column] = 0.0
     for crew in site.crews:
         crew.free = crew.size
     for pool in site.pools:
@@ -194,64 +184,11 @@ def _judge(
 
 
 @inline
-def _next_tank(flows: Flows, course: Course, now: float, due: float) -> tuple[float, int]:
-    first = _NO_TANK
-    for tank in range(len(course.levels)):
-        inflow = course.row[LOST_SHARE + 1 + tank]
-        if inflow != 0:
-            bound = (
-                now
-                + ((flows.network.tanks[tank].volume if inflow > 0 else 0.0) - course.levels[tank]) / inflow
-            )
-            if bound < due * JUST_BEFORE:
-                due, first = bound, tank
-    return due, first
-
-
-@inline
-def _move_tanks(site: Site, flows: Flows, course: Course, hours: float, at_bound: int) -> None:
-    for tank in range(len(course.levels)):
-        inflow, volume = course.row[LOST_SHARE + 1 + tank], flows.network.tanks[tank].volume
-        if tank == at_bound:
-            course.levels[tank], flows.conditions[tank] = (volume, FULL) if inflow > 0 else (0.0, EMPTY)
-            note(site, tank, int64(r.TANK))
-        elif inflow != 0 and hours > 0:
-            course.levels[tank] = min(max(course.levels[tank] + inflow * hours, 0.0), volume)
-            flows.conditions[tank] = PARTLY_FULL
-
-
-@inline
-def _book_stretch(
-    site: Site, flows: Flows, course: Course, weight: float, hours: float, planned: float
-) -> None:
-    state, book, loss = site.state[0], site.book, course.row[LOST_SHARE] * weight * hours
-    book[state.year_line, r.YEAR_LOSS] += loss
-    book[state.year_line, r.YEAR_PLANNED] += planned * loss
-    book[state.year_line, r.YEAR_DOWN] += hours
-    decay = state.discount * hours
-    mean_worth = math.exp(-state.discount * state.now) * (-math.expm1(-decay) / decay if decay > 0 else 1.0)
-    book[r.OTHER_LOSSES, r.DISCOUNTED_LOSS] += loss * mean_worth
-    for demand in range(len(flows.demand_arcs)):
-        book[course.first_demand_line + demand, r.LOSS] += (
-            course.row[first_demand_column(flows) + demand] * hours
-        )
-
-
-@inline
 def _is_at_rest(site: Site, flows: Flows) -> bool:
     is_at_rest = site.state[0].busy == 0 and site.calendar.when[1] == math.inf
     for condition in flows.conditions:
         is_at_rest &= condition == FULL
     return is_at_rest
-
-
-@inline
-def _close_book(site: Site, kept: np.ndarray) -> None:
-    for index in range(len(site.parts)):
-        book_waiting(site, index)
-    for line in range(len(site.book)):
-        for column in range(site.book.shape[1]):
-            kept[line, column] = site.book[line, column]
 
 
 @kernel
@@ -271,16 +208,12 @@ def operate(
     """Adds samples to the tally, and fills a book for each if there are any."""
     state, epochs, is_cycle = site.state[0], course.epochs, plan.mode == CYCLE
     state.is_cycle, state.is_logging = is_cycle, tally.trace.shape[0] > 0
-    lost = 0.0
-    sample, is_warm, turns, at_once = first, False, 0, 0
+    sample, is_warm, turns, at_once, lost = first, False, 0, 0, 0.0
     epoch, stand, last_batch, was_planned, was_lost, was_total = 0, _RUNS, -1.0, False, False, False
     while sample < first + count:
         if not is_warm:
             _begin(site, logic, flows, course, open_stream(plan.seed, sample), plan.mode == MISSION)
             epoch, stand, last_batch, was_planned = 0, _RUNS, -1.0, False
-            for line in range(len(site.book)):
-                for column in range(site.book.shape[1]):
-                    site.book[line, column] = 0.0
             _enter_epoch(site, epochs, epoch)
         if is_cycle:  # the last one has left all at rest
             site.streams[0], state.now, is_warm = open_stream(plan.seed, sample), 0.0, True
@@ -296,7 +229,7 @@ def operate(
             for place in range(state.logged if now > 0 or state.logged else 1):
                 record_trace(tally, now, site.log[place] if state.logged else -1, lost, course.levels)
             state.logged = 0
-            until, cause = _next_tank(flows, course, now, min(site.calendar.when[1], own.end, state.end))
+            until, cause = next_tank(flows, course, now, min(site.calendar.when[1], own.end, state.end))
             hours, rate, failing = until - now, 0.0, 0
             if is_cycle and now > 0 and _is_at_rest(site, flows):
                 break
@@ -311,14 +244,11 @@ def operate(
             planned = 0.0
             if lost > 0:
                 if own.is_shut or stand == _RESTARTS:
-                    planned = 1.0 if own.is_shut or was_planned else 0.0
-                    line = r.PLANNED_STOPS if planned else r.OTHER_LOSSES
-                    column = r.SHUTDOWN if own.is_shut else r.PLANNED_RESTART if planned else r.RESTART
-                    site.book[line, column] += lost * own.weight * hours
+                    planned = book_stop(site, own.is_shut != 0, was_planned, lost * own.weight * hours)
                 elif len(books) or course.has_tasks:
                     planned = blame(site, logic, flows, own.phase, own.setting, lost, own.weight * hours)
                 if len(books):
-                    _book_stretch(site, flows, course, own.weight, hours, planned)
+                    book_stretch(site, flows, course, own.weight, hours, planned)
             if stand == _RUNS or (stand == _STANDS and (lost > 0 or own.is_shut)):
                 was_planned = stand == _STANDS and (planned > 0.5 or own.is_shut != 0)
             is_lost = lost > 0 and planned < 1 - 1e-9
@@ -333,7 +263,7 @@ def operate(
             length += state.weight * hours
             down += state.weight * hours * (lost > 0)
             lost_hours += state.weight * hours * lost * own.weight
-            _move_tanks(site, flows, course, hours, cause)
+            move_tanks(site, flows, course, hours, cause)
             state.now, turns, at_once = until, turns + 1, 0 if hours > 0 else at_once + 1
             if at_once > _MOST_TURNS_AT_ONCE:
                 return ENDLESS
@@ -355,7 +285,7 @@ def operate(
                 record_neighbours(tally, last_batch, lost_hours)
             last_batch, is_warm = lost_hours, (sample + 1) % BATCHES_PER_RUN != 0
         if len(books):
-            _close_book(site, books[sample - first])
+            close_book(site, books[sample - first])
         record_sample(tally, (length if is_cycle else plan.length, down, lost_hours, failures, total_losses))
         sample += 1
     tally.counts[EVENTS] += turns

@@ -9,10 +9,11 @@ import numpy as np
 from meantime.compute.kernels import private_array
 from meantime.compute.networks.routes import route_scratch, routes_of
 from meantime.compute.operations import records as r
+from meantime.compute.operations.course import Course
 from meantime.compute.operations.cycles import Bias
 from meantime.compute.operations.delivery import LOST_SHARE, Flows, Logic
 from meantime.compute.operations.equipment import Equipment, table_of
-from meantime.compute.operations.loop import DONE, ENDLESS, Course, operate
+from meantime.compute.operations.loop import DONE, ENDLESS, operate
 from meantime.compute.operations.records import Site
 from meantime.compute.operations.timetable import Timetable
 from meantime.compute.operations.wiring import Wiring
@@ -22,6 +23,7 @@ from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan
 from meantime.compute.simulation.system import Happening, System
 from meantime.compute.simulation.tally import Tally
 from meantime.compute.structures.tracking import gate_state, gates_of
+from meantime.models.declarations import Data
 from meantime.models.dependencies import needed_by
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
@@ -74,21 +76,17 @@ class OperatedSystem(System):
         self.lane_labels = [item.label for item in equipment.numbers]
         self.tank_names, self.volumes = [tank.name for tank in wiring.tanks], wiring.network.tanks["volume"]
         self.product_unit, self.is_plant = getattr(model, "product_unit", ""), bool(wiring.demands)
-        inner = [
-            item
-            for item in (*used.values(), *map(project.model, wiring.diagrams))
-            if isinstance(item, OperatedDiagram) and item is not model
-        ]
-        if ignored := list(
-            dict.fromkeys(each.name for each in inner if each.shutdowns or each.restart_delay)
-        ):
-            self.warnings = [f"Only the study's own model is shut down and restarted; not {listed(ignored)}."]
-        if r.AT_SHUTDOWNS in equipment.parts["kind"] and not model.shutdowns:
-            self.warnings = [
-                *self.warnings,
-                f"Some tasks are due at shutdowns, but {quoted(model.name)} has none.",
-            ]
+        self.warnings = list(self._unused([*used.values(), *map(project.model, wiring.diagrams)]))
         self.prepare(Plan(0, 0, math.inf))
+
+    def _unused(self, items: list[Data]) -> Iterator[str]:
+        inner = {
+            each.name: each for each in items if isinstance(each, OperatedDiagram) and each is not self.model
+        }
+        if ignored := [name for name, each in inner.items() if each.shutdowns or each.restart_delay]:
+            yield f"Only the study's own model is shut down and restarted; not {listed(ignored)}."
+        if r.AT_SHUTDOWNS in self.equipment.parts["kind"] and not self.model.shutdowns:
+            yield f"Some tasks are due at shutdowns, but {quoted(self.model.name)} has none."
 
     def prepare(self, plan: Plan) -> None:
         span = plan.length * (BATCHES_PER_RUN + 1 if plan.mode == BATCH else 1)

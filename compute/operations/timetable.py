@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meantime.compute.operations.loop import EPOCH
+from meantime.compute.operations.course import EPOCH
 from meantime.compute.operations.wiring import Wiring
 from meantime.models.errors import MeantimeError
 from meantime.models.expressions.evaluation import Scope

@@ -7,6 +7,7 @@ import meantime
 from meantime.compute.context import RunContext
 from meantime.compute.finite_volumes.derivatives import Derivatives
 from meantime.compute.finite_volumes.problem import Problem
+from meantime.compute.runner import run_study
 
 # The recomputed factors of the reference, with their 95 % intervals.
 FACTORS = {
@@ -112,3 +113,16 @@ def test_what_has_no_derivative_on_a_mesh_is_left_out_and_named():
     factors, warnings = factors_of(model, {"limit": 2, "never": 0, "fail": 0.1}, horizon=9, tolerance=0.5)
     assert list(factors) == ["fail"]
     assert any(each.startswith("No derivative for: limit, never.") for each in warnings)
+
+
+def test_a_plant_in_the_long_run_against_two_solves():
+    def delivered(reservoir):
+        made = meantime.load("gas-case-4").with_parameters({"reservoir": reservoir})
+        study = made.study("finite-volume").changed(tolerance=0.01)
+        return run_study(made, study, RunContext()).measures["production_availability"].value
+
+    result = meantime.run("gas-case-4", "sensitivity")
+    assert result.measures["derivative.reservoir"].value == pytest.approx(
+        (delivered(222_000) - delivered(218_000)) / 4000, rel=2e-3
+    )
+    assert result.warnings == []
