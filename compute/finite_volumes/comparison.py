@@ -9,6 +9,7 @@ from meantime.models.finite_volumes.studies import ComparisonStudy, FiniteVolume
 from meantime.models.project import Project
 from meantime.models.simulation.studies import LongRunStudy, MissionStudy
 
+_POINTS = 21
 _SUSPECT = 2.0  # half widths, which is about four standard errors
 _COLUMNS = [
     "Measure",
@@ -40,12 +41,14 @@ def _row(sampled: Measure, solved: Measure) -> list[Cell]:
 
 def run_comparison(project: Project, study: ComparisonStudy, context: RunContext) -> Result:
     on_a_mesh = FiniteVolumeStudy(
-        **{name: getattr(study, name) for name in SchemeStudy.model_fields if name != "kind"}, points=21
+        **{name: getattr(study, name) for name in SchemeStudy.model_fields if name != "kind"}, points=_POINTS
     )
     solved = run_study(project, on_a_mesh, context.stage(0, 2, "Finite volumes"))
     shared = {name: getattr(study, name) for name in ("name", "model", "samples", "seed")}
     by_sampling = (
-        LongRunStudy(**shared) if study.horizon is None else MissionStudy(**shared, horizon=study.horizon)
+        LongRunStudy(**shared)
+        if study.horizon is None
+        else MissionStudy(**shared, horizon=study.horizon, points=_POINTS)
     )
     sampled = run_study(project, by_sampling, context.stage(1, 2, "Simulation"))
     warnings = [
