@@ -59,20 +59,19 @@ class Dynamics:
     def steps_off_the_mesh(self) -> list[int]:
         """The terms that decide a jump which no node follows. A mesh does not feel a small shift of such a jump."""
         equations = self.equations
-
-        def varies(*terms: int) -> bool:
-            return any(
-                equations.terms[each].operation == "variable" for each in equations.needed(list(terms))
-            )
-
         found = [
             switch.excess
             for index, (switch, form) in enumerate(zip(equations.switches, self.levels, strict=True))
-            if index in equations.sudden_switches and (form is None or varies(form.offset, form.slope))
+            if index in equations.sudden_switches
+            and (form is None or equations.uses_a_variable(form.offset, form.slope))
         ]
         for term in equations.needed(equations.formulas()):
             operation, arguments = equations.terms[term]
-            found += arguments if operation in (*COMPARISONS, "floor", "ceil") and varies(term) else ()
+            found += (
+                arguments
+                if operation in (*COMPARISONS, "floor", "ceil") and equations.uses_a_variable(term)
+                else ()
+            )
         return found
 
     def differs_only_in_laws(self, other: "Dynamics") -> bool:

@@ -30,7 +30,7 @@ def _candidates(dynamics: Dynamics, probes: Points) -> list[list[np.ndarray]]:
     found = [[np.array(each)] for each in zip(dynamics.lower, dynamics.upper, dynamics.initial, strict=True)]
     for resets in equations.resets:
         for variable, term in resets.items():
-            if all(equations.terms[each].operation != "variable" for each in equations.needed([term])):
+            if not equations.uses_a_variable(term):
                 found[variable].append(terms.table([term])[:, 0])
     rests = [
         form
@@ -159,7 +159,7 @@ class Mesh:
             solution = solve(self.chain(skeleton, 1))
             if self._widenings < _MOST_WIDENINGS and self._widen(skeleton, solution):
                 self._widenings += 1
-            elif not (self._split(skeleton, solution)):
+            elif not self._split(skeleton, solution):
                 return
 
     def _widen(self, skeleton: Skeleton, solution: Solution) -> bool:

@@ -9,13 +9,18 @@ import numpy as np
 from meantime.compute.hybrid.support import FIRST_OBSERVER, LENGTH, TOP_EVENT, Output
 from meantime.compute.kernels import kernel
 from meantime.compute.results.result import Measure
-from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, proportion_band, student
+from meantime.compute.sampling.intervals import (
+    UNSEEN_COUNT,
+    Estimate,
+    is_spread_known,
+    proportion_band,
+    student,
+)
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
 from meantime.models.hybrid.equations import Equations
 from meantime.models.hybrid.system import Observer
 
 BINS = 60
-_ENOUGH_FOR_VARIANCE = 5
 
 
 @dataclass
@@ -129,7 +134,7 @@ class Totals:
     def _is_shaky(self, index: int) -> bool:
         squares, fourth_powers = self.sums["moments"][index, [3, 5]]
         is_random = self._shift(index)[1] > 1e-9 * abs(self.frame.usual[index])
-        return bool(is_random and squares**2 < _ENOUGH_FOR_VARIANCE * fourth_powers)
+        return bool(is_random and not is_spread_known(squares, fourth_powers))
 
     def precision(self) -> float:
         """Of the least certain figure; one near 1 is judged by its distance from 1."""

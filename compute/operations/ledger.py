@@ -9,7 +9,7 @@ from scipy import stats
 from meantime.compute.operations import records as r
 from meantime.compute.operations.system import OperatedSystem
 from meantime.compute.operations.timetable import repeated, starts_of
-from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, mean_band
+from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, is_spread_known, mean_band
 from meantime.compute.simulation.tally import LOSS_BINS_PER_DECADE, LOSS_DECADES
 
 _BINS = LOSS_BINS_PER_DECADE * LOSS_DECADES
@@ -114,7 +114,7 @@ class Moments:
         """A few histories make most of it."""
         _, squares, fourth_powers = self._sums[name]
         mean, half = self.means(name)
-        return bool(squares**2 < 5 * fourth_powers and half > 1e-6 * abs(mean))
+        return bool(not is_spread_known(squares, fourth_powers) and half > 1e-6 * abs(mean))
 
 
 class Spread:

@@ -105,18 +105,17 @@ class OperatedSystem(System):
     def events_per_hour(self) -> float:
         return super().events_per_hour + sum(2 / interval for interval, _ in self.calendar_times())
 
-    def _profiles(self) -> list[Any]:
-        return [self.project.named("profiles")[name] for _, name in self.wiring.columns if name is not None]
-
     def _changes_with_time(self) -> bool:
-        return bool(len(self._phases) > 1 or self.model.shutdowns or self._profiles())
+        return bool(len(self._phases) > 1 or self.model.shutdowns or self.wiring.profiles)
 
     def demand_at(self, times: np.ndarray) -> np.ndarray:
         return self.timetable.demand_at(times)
 
     def long_run_refusal(self) -> str | None:
         equipment = self.equipment
-        once = [each.name for each in self._profiles() if each.period is None and len(each.times) > 1]
+        once = [
+            each.name for each in self.wiring.profiles.values() if each.period is None and len(each.times) > 1
+        ]
         once += [each.name for each in self.model.shutdowns if each.interval is None]
         pools = zip(equipment.pool_names, equipment.pools, strict=True)
         emptied = [name for name, pool in pools if name and pool["end_order"] == pool["first_order"]]
@@ -153,7 +152,9 @@ class OperatedSystem(System):
         scope, parts = self.project.scope(), self.equipment.parts
         parts = parts[(parts["kind"] != r.AT_SHUTDOWNS) & (parts["interval"] > 0)]
         times = list(zip(parts["interval"].tolist(), parts["start"].tolist(), strict=True))
-        times += [(scope(each.period), 0.0) for each in self._profiles() if each.period is not None]
+        times += [
+            (scope(each.period), 0.0) for each in self.wiring.profiles.values() if each.period is not None
+        ]
         return times + [
             (scope(each.interval), scope.optional(each.first, 0))
             for each in self.model.shutdowns

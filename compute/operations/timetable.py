@@ -55,7 +55,7 @@ class Timetable:
         scope, self.span = project.scope(), span if span < math.inf else 1.0
         span, ends = self.span, np.cumsum([length for _, length in phases])
         phase_starts = repeated([0.0, *ends[:-1]], float(ends[-1]) if len(phases) > 1 else None, span)
-        profiles = {name: project.named("profiles")[name] for _, name in wiring.columns if name is not None}
+        profiles = wiring.profiles
         steps = {name: _steps(profile, scope, span) for name, profile in profiles.items()}
         stops = [(starts_of(each, scope, span), scope(each.length)) for each in shutdowns]
         self.year_starts = repeated([0.0], HOURS_PER_YEAR if by_year else None, span)

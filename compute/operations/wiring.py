@@ -22,6 +22,7 @@ from meantime.models.fault_trees.logic import gate_failure
 from meantime.models.fault_trees.tree import FaultTree
 from meantime.models.networks.logic import network_graph
 from meantime.models.networks.network import Network
+from meantime.models.operations.resources import Profile
 from meantime.models.plants.plant import Demand, Package, Plant, Supply, Tank, Unit
 from meantime.models.project import Project
 from meantime.models.structures.parts import Part, PartBuilder
@@ -197,6 +198,10 @@ class Wiring:
         return [
             (unit.place, self.items_under([roots[root] for root, _ in unit.steps])) for unit in self._units
         ]
+
+    @property
+    def profiles(self) -> dict[str, Profile]:
+        return {name: self._project.named("profiles")[name] for _, name in self.columns if name is not None}
 
     @property
     def ratings(self) -> np.ndarray:

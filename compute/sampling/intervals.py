@@ -11,6 +11,7 @@ from meantime.compute.results.result import Measure
 Z = 1.959963984540054
 # With no event in n samples, its expected count is below this, at 97.5 % like the upper end of any interval.
 UNSEEN_COUNT = -math.log(0.025)
+_ENOUGH_FOR_VARIANCE = 5
 
 
 class Estimate(NamedTuple):
@@ -39,6 +40,11 @@ class Estimate(NamedTuple):
 
 def student(count: float) -> float:
     return float(special.stdtrit(max(count - 1, 1), 0.975))
+
+
+def is_spread_known(squares: float, fourth_powers: float) -> bool:
+    """False if a few samples make most of the sum of squares, so that an interval would be too narrow."""
+    return bool(squares**2 >= _ENOUGH_FOR_VARIANCE * fourth_powers)
 
 
 def ratio_estimate(

@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from meantime.compute.results.result import Measure
-from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, ratio_estimate
+from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, is_spread_known, ratio_estimate
 from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import COLUMNS, DOWN, FAILURES, LENGTH, LOST, TOTAL_LOSSES, Tally
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
 
 _COLUMN = np.eye(COLUMNS)
-# Below these, the central limit theorem has not taken hold and intervals cover less than they claim.
+# Below this, the central limit theorem has not taken hold and intervals cover less than they claim.
 _ENOUGH_LOSSES = 30
-_ENOUGH_FOR_VARIANCE = 5
 
 
 def per_hour(tally: Tally, column: int) -> Estimate:
@@ -34,7 +33,7 @@ def _effective_losses(tally: Tally, column: int) -> float:
 
 
 def _is_spread_known(tally: Tally, column: int) -> bool:
-    return bool(tally.products[column, column] ** 2 >= _ENOUGH_FOR_VARIANCE * tally.fourth_powers[column])
+    return is_spread_known(tally.products[column, column], tally.fourth_powers[column])
 
 
 def reached_precision(tally: Tally) -> float:

@@ -280,6 +280,9 @@ class Equations:
         }
         return post_order(wanted, below)
 
+    def uses_a_variable(self, *terms: int) -> bool:
+        return any(self.terms[each].operation == "variable" for each in self.needed(list(terms)))
+
     def depends_on_time(self) -> bool:
         return self._named[TIME] in self.needed(self.formulas())
 
