@@ -84,7 +84,7 @@ def redraw(project: Project, model: str | None = None) -> Project:
 
     The model is by default that of the first study. The new one comes last, and so do its studies.
     """
-    return add_redrawn(project, model or project.study().model)[0]
+    return add_redrawn(project, model or project.study().model_in(project) or "")[0]
 
 
 def run(
@@ -106,7 +106,7 @@ def run(
     project = (source if isinstance(source, Project) else load(source)).with_parameters(parameters or {})
     if terminals is not None:
         names = [terminals] if isinstance(terminals, str) else list(map(str, terminals))
-        project = project.with_terminals(project.study(study).model, names)
+        project = project.with_terminals(project.study(study).model_in(project), names)
     context = RunContext(seed, samples, available_cores() if threads is None else threads, device)
     if progress is not None:
         context.on_progress = lambda step: (

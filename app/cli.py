@@ -93,7 +93,7 @@ def run(
     opened = open_source(source)
     project = opened.project.with_parameters(dict(map(_setting, settings or [])))
     chosen = project.study(study)
-    project = _with_terminals(project, chosen.model, terminals)
+    project = _with_terminals(project, chosen.model_in(project), terminals)
     if out is not None:
         make_folder(out)  # before the work, not after it
     context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
@@ -136,12 +136,12 @@ def convert(
     merged = Merged(opened.project) if equipment is None else merge_file(opened.project, equipment)
     project = merged.project if redraw is None else add_redrawn(merged.project, redraw)[0]
     if terminals is not None:
-        project = _with_terminals(project, project.study().model, terminals)
+        project = _with_terminals(project, project.study().model_in(project), terminals)
     write = write_equipment if as_equipment else write_as
     terminal.warn([*opened.warnings, *merged.remarks, *write(project, target)])
 
 
-def _with_terminals(project: Project, model: str, text: str | None) -> Project:
+def _with_terminals(project: Project, model: str | None, text: str | None) -> Project:
     if text is None:
         return project
     names = next(

@@ -41,6 +41,7 @@ class RunContext:
     wants_previews: bool = False
     # An array, so that kernels can watch it too.
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
+    linked_results: dict[str, Result] = field(default_factory=dict)  # by fingerprint, shared with inner runs
     _next_preview: float = 0.0
 
     def seed_or(self, own: int) -> int:
@@ -56,6 +57,10 @@ class RunContext:
     def raise_if_cancelled(self) -> None:
         if self.is_cancelled:
             raise CancelledError
+
+    def quiet(self) -> "RunContext":
+        """For an inner run that tells of no progress. It is cancelled with the whole."""
+        return replace(self, on_progress=None, wants_previews=False)
 
     def stage(self, index: int, count: int, name: str) -> "RunContext":
         """For one of several equal stages. It is cancelled with the whole, and shows no previews of its own."""

@@ -8,7 +8,7 @@ from meantime.resources import example_paths
 
 
 def warm_up() -> None:
-    done: set[tuple[str, str]] = set()
+    done: set[tuple[str, ...]] = set()
     for name in example_paths():
         project = open_example(name).project
         for study in project.studies:
@@ -16,7 +16,8 @@ def warm_up() -> None:
                 study, SchemeStudy
             ):  # it takes a while, and a sensitivity study has the same kernels
                 continue
-            if (pair := (study.kind, project.model(study.model).kind)) not in done:
+            model = project.named("models").get(study.model_in(project) or "")
+            if (pair := (study.kind, study.engine_in(project), getattr(model, "kind", ""))) not in done:
                 done.add(pair)
                 run_study(project, study, RunContext(samples=2))
 

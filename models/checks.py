@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.declarations import Data, Place, Problem
-from meantime.models.dependencies import needed_by, references, top_items
+from meantime.models.dependencies import needed_by, own_needs, references, top_items
 from meantime.models.diagrams.graphs import cycles
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import BrokenParameterError, Scope
 from meantime.models.expressions.parser import ExpressionError
+from meantime.models.parameters import Parameter
 from meantime.models.places import children, describe, linked_values
 from meantime.models.project import Project
 
@@ -28,7 +29,12 @@ def find_problems(project: Project, items: dict[Place, Data] | None = None) -> l
             checker.check(place, item)
         elif (error := checker.scope.errors.get(place[1])) and not isinstance(error, BrokenParameterError):
             checker.found.append(Problem((*place, "value"), str(error)))
-    return sorted([*checker.found, *_model_cycles(items)], key=lambda problem: not problem.is_error)
+        elif isinstance(item, Parameter) and item.study is not None:
+            checker.check(place, item)
+    return sorted(
+        [*checker.found, *_model_cycles(items), *_study_cycles(project, items)],
+        key=lambda problem: not problem.is_error,
+    )
 
 
 def problem_text(project: Project, problem: Problem) -> str:
@@ -85,3 +91,14 @@ def _model_cycles(items: dict[Place, Data]) -> Iterator[Problem]:
     for group in cycles(uses):
         path = " → ".join(quoted(name) for name in [*group, group[0]])
         yield Problem(("models", group[0]), f"diagrams contain each other in a cycle: {path}")
+
+
+def _study_cycles(project: Project, items: dict[Place, Data]) -> Iterator[Problem]:
+    uses = {
+        place[1]: [name for collection, name in own_needs(project, item) if collection == "studies"]
+        for place, item in items.items()
+        if place[0] == "studies"
+    }
+    for group in cycles(uses):
+        path = " → ".join(quoted(name) for name in [*group, group[0]])
+        yield Problem(("studies", group[0]), f"studies need each other's results in a cycle: {path}")

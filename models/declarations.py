@@ -82,6 +82,7 @@ class Spec:
     whole: bool = False
     refers_to: str = ""  # the project's collection whose item this field names
     node_of: str = ""  # it names a node of the model that this other field names, or else of its own diagram
+    column_of: str = ""  # it names a column of the data table that this other field names
     is_formula: bool = False  # it may use `time` and its model's own names, so it has no one value
     names_variable: bool = False  # of its hybrid system
     of_time: bool = False  # the expression may use `time`

@@ -7,6 +7,7 @@ from functools import cache
 from meantime.models.declarations import Data, Place, specs
 from meantime.models.expressions.parser import names_in, parse
 from meantime.models.expressions.vocabulary import TIME
+from meantime.models.parameters import Parameter
 from meantime.models.places import children, linked_values
 from meantime.models.project import COLLECTIONS, Project
 
@@ -28,7 +29,7 @@ def top_items(project: Project) -> dict[Place, Data]:
     return {(each, item.name): item for each in COLLECTIONS for item in getattr(project, each)}
 
 
-def needed_by(project: Project, item: Data) -> dict[Place, Data]:
+def needed_by(project: Project, item: Data, enters_studies: bool = True) -> dict[Place, Data]:
     """Everything that an item uses, directly or not."""
     needed: dict[Place, Data] = {}
     pending = [item]
@@ -36,12 +37,25 @@ def needed_by(project: Project, item: Data) -> dict[Place, Data]:
         for place in references(pending.pop()):
             if place not in needed and (used := project.named(place[0]).get(place[1])) is not None:
                 needed[place] = used
-                pending.append(used)
+                if enters_studies or place[0] != "studies":
+                    pending.append(used)
                 if place[0] in ("groups", "duties"):  # what it does depends on all of its members
                     members = used.members(project)
                     needed |= {("components", member.name): member for member in members}
                     pending += members
     return needed
+
+
+def own_needs(project: Project, item: Data) -> dict[Place, Data]:
+    """The same, without what the other studies among them use."""
+    return needed_by(project, item, enters_studies=False)
+
+
+def linked_parameters(project: Project, item: Data) -> list[Parameter]:
+    """Those of an item's own parameters that take their values from studies."""
+    if not any(parameter.study for parameter in project.parameters):
+        return []
+    return [each for each in own_needs(project, item).values() if isinstance(each, Parameter) and each.study]
 
 
 def fingerprint(project: Project, item: Data) -> str:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.components import Component
-from meantime.models.declarations import Data, Named, Text, declare, notes, require_unique
+from meantime.models.declarations import Data, Named, Place, Text, declare, notes, require_unique
 from meantime.models.diagrams.diagram import Model
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.exact.studies import ExactStudy, HouseMatrixStudy
@@ -32,6 +32,7 @@ from meantime.models.simulation.studies import (
 )
 from meantime.models.structures.common_cause import CommonCauseGroup
 from meantime.models.studies import Study
+from meantime.models.tables.data_table import DataTable
 
 AnyModel = BlockDiagram | FaultTree | Network | Plant | HybridSystem
 AnyStudy = (
@@ -60,12 +61,9 @@ ITEM_KINDS: dict[str, type[Named]] = {
     "spares": SparePool,
     "duties": DutyGroup,
     "profiles": Profile,
+    "tables": DataTable,
 }
 COLLECTIONS = (*ITEM_KINDS, "models", "studies")
-
-
-def studies_for(model: Model) -> list[type[Study]]:
-    return [kind for kind in STUDY_KINDS if model.kind in kind.model_kinds]
 
 
 def study_kind(name: str) -> type[Study]:
@@ -84,6 +82,7 @@ class Project(Data):
     spares: tuple[SparePool, ...] = declare((), "Spare pools", hidden=True)
     duties: tuple[DutyGroup, ...] = declare((), "Duty groups", hidden=True)
     profiles: tuple[Profile, ...] = declare((), "Profiles", hidden=True)
+    tables: tuple[DataTable, ...] = declare((), "Data tables", hidden=True)
     models: tuple[Annotated[AnyModel, Field(discriminator="kind")], ...] = declare((), "Models", hidden=True)
     studies: tuple[Annotated[AnyStudy, Field(discriminator="kind")], ...] = declare(
         (), "Studies", hidden=True
@@ -115,6 +114,9 @@ class Project(Data):
     def model(self, name: str) -> Model:
         return self._item("models", "model", name)
 
+    def table(self, name: str) -> DataTable:
+        return self._item("tables", "data table", name)
+
     def study(self, name: str | None = None) -> Study:
         """The study of that name, or the first."""
         if name is None and not self.studies:
@@ -123,18 +125,23 @@ class Project(Data):
 
     def mission_time(self, model: str | None = None) -> float | str:
         """That of the first study with one, of the model or of any; otherwise a year."""
-        studies = (study for study in self.studies if model in (None, study.model))
+        studies = (study for study in self.studies if model in (None, study.model_in(self)))
         return next((time for study in studies if (time := getattr(study, "horizon", None))), "1 yr")
 
     def scope(self) -> Scope:
         return Scope({parameter.name: parameter.value for parameter in self.parameters})
 
     def with_parameters(self, values: Mapping[str, float | str]) -> Self:
+        """A parameter that was linked to a study no longer is."""
+        changes: dict[Place, Any] = {("parameters", name, "value"): value for name, value in values.items()}
         for name in values:
-            self._item("parameters", "parameter", name)
-        return replaced(self, {("parameters", name, "value"): value for name, value in values.items()})
+            if self._item("parameters", "parameter", name).study is not None:
+                changes |= {("parameters", name, "study"): None, ("parameters", name, "measure"): None}
+        return replaced(self, changes)
 
-    def with_terminals(self, model: str, names: Sequence[str]) -> Self:
+    def with_terminals(self, model: str | None, names: Sequence[str]) -> Self:
+        if model is None:
+            raise MeantimeError("Terminals apply to networks only, and this study is of none")
         network = self.model(model)
         if not isinstance(network, Network):
             raise MeantimeError(

@@ -1,7 +1,8 @@
 """What all studies declare. Each kind has one function in `meantime.compute` that runs it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -22,14 +23,56 @@ CurvePoints = Annotated[int, Field(ge=2, le=10_001, strict=True)]
 STRUCTURE_KINDS: tuple[str, ...] = ("block-diagram", "fault-tree", "network")
 
 
+class Topic(StrEnum):
+    """The questions by which menus group the kinds of study."""
+
+    PERFORMANCE = "How reliable is it?"
+    CHANGE = "What should I change?"
+    MAINTENANCE = "When should I maintain it?"
+    RECORDS = "What do my records say?"
+    SPECIAL = "Lines, links, fleets and structures"
+
+
 class Study(Named):
     question: ClassVar[str]  # what it answers, for menus
-    model_kinds: ClassVar[tuple[str, ...]]
-    takes_operations: ClassVar[bool] = False  # crews, standby, maintenance and the like
+    topic: ClassVar[Topic] = Topic.PERFORMANCE
+    engine: ClassVar[str]  # "module:function" in `meantime.compute`, loaded only when it is needed
 
     kind: str
-    model: Name = declare(..., "Model", "What is studied.", refers_to="models")
     notes: Text = notes()
+
+    @classmethod
+    def first_values(cls, project: "Project", model: str | None, study: str | None) -> dict[str, Any] | None:
+        """The fields of a new one, given the model and the study in view; None if it does not fit them.
+
+        A value that is a `DataTable` is added to the project, and the field names it.
+        """
+        return {}
+
+    def engine_in(self, project: "Project") -> str:
+        return self.engine
+
+    def model_in(self, project: "Project") -> str | None:
+        """The model that it is about, if any."""
+        return None
+
+
+class ModelStudy(Study):
+    model_kinds: ClassVar[tuple[str, ...]]
+    takes_operations: ClassVar[bool] = False  # crews, standby, maintenance and the like
+    hybrid_engine: ClassVar[str] = ""  # where hybrid systems have another
+
+    model: Name = declare(..., "Model", "What is studied.", refers_to="models")
+
+    @classmethod
+    def first_values(cls, project: "Project", model: str | None, study: str | None) -> dict[str, Any] | None:
+        return {"model": model} if model and project.model(model).kind in cls.model_kinds else None
+
+    def engine_in(self, project: "Project") -> str:
+        return (project.model(self.model).kind == "hybrid" and self.hybrid_engine) or self.engine
+
+    def model_in(self, project: "Project") -> str | None:
+        return self.model
 
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
         model = project.model(self.model)
@@ -40,7 +83,7 @@ class Study(Named):
             yield Problem(("model",), refusal)
 
 
-class StructureStudy(Study):
+class StructureStudy(ModelStudy):
     """A study that can be of a fault tree, and so of any of its gates."""
 
     model_kinds = STRUCTURE_KINDS
@@ -59,7 +102,7 @@ class StructureStudy(Study):
             yield Problem(("gate",), "only a fault tree has gates")
 
 
-class SamplingStudy(Study):
+class Sampled(Study):
     """A study that draws random samples."""
 
     samples: SampleCount = declare(10_000, "Samples", "How many to draw at most.")
@@ -72,3 +115,7 @@ class SamplingStudy(Study):
         at_most=1,
         empty="None",
     )
+
+
+class SamplingStudy(Sampled, ModelStudy):
+    """A study that draws random samples of a model."""

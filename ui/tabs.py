@@ -46,8 +46,8 @@ class DiagramTabs(QTabWidget):
     def _exists(self, model: str) -> bool:
         return isinstance(self.workspace.project.named("models").get(model), Diagram)
 
-    def show_model(self, model: str) -> DiagramEditor | None:
-        if not self._exists(model):
+    def show_model(self, model: str | None) -> DiagramEditor | None:
+        if model is None or not self._exists(model):
             return None
         editor = next((each for each in self.editors if each.edits.model == model), None)
         if editor is None:
@@ -76,7 +76,7 @@ class DiagramTabs(QTabWidget):
 
     def _show_something(self) -> None:
         project = self.workspace.project
-        for model in [*(study.model for study in project.studies), *project.named("models")]:
+        for model in [*(study.model_in(project) for study in project.studies), *project.named("models")]:
             if not self.count():
                 self.show_model(model)
 

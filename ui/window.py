@@ -15,7 +15,7 @@ from meantime.models.editing.diagrams import nearest_selectable
 from meantime.models.errors import LimitError, MeantimeError
 from meantime.models.networks.generators import generated
 from meantime.models.networks.network import Network
-from meantime.models.project import ITEM_KINDS, Project, studies_for, study_kind
+from meantime.models.project import ITEM_KINDS, Project, study_kind
 from meantime.models.studies import Study
 from meantime.ui import dialogs
 from meantime.ui.bars import Notice, StatusBar, Toolbar
@@ -168,7 +168,11 @@ class Window(QMainWindow):
         self.palette_panel.serve(editor)
         self._follow_model()
         self.commands.update()
-        studies = [study.name for study in project.studies if editor and study.model == editor.edits.model]
+        studies = [
+            study.name
+            for study in project.studies
+            if editor and study.model_in(project) == editor.edits.model
+        ]
         if studies and self.workspace.study not in studies:
             self.workspace.choose_study(studies[0])
 
@@ -177,7 +181,7 @@ class Window(QMainWindow):
 
     def _show_opened(self) -> None:
         project = self.workspace.project
-        self._show_start_page(not project.models)
+        self._show_start_page(not (project.models or project.studies or project.tables))
         if project.components and not project.models:
             self.bring_forward("Equipment", with_focus=True)
 
@@ -235,7 +239,7 @@ class Window(QMainWindow):
     def _show_item(self, place: Place) -> None:
         if place[0] == "studies":
             self.workspace.choose_study(place[1])
-            self.tabs.show_model(self.workspace.project.study(place[1]).model)
+            self.tabs.show_model(self.workspace.project.study(place[1]).model_in(self.workspace.project))
         elif place[0] == "models":
             self.tabs.show_model(place[1])
 
@@ -291,12 +295,18 @@ class Window(QMainWindow):
         if before is self.workspace.project:
             self._add("Redrawn diagram", lambda _: (project, ("models", name)), focus=())
 
+    def _in_view(self) -> tuple[str | None, str | None]:
+        """The model and the study."""
+        study = (
+            self.workspace.study if self.workspace.study in self.workspace.project.named("studies") else None
+        )
+        return self.editor.edits.model if self.editor else None, study
+
     def can_add_study(self, kind: type[Study]) -> bool:
-        return self.editor is not None and kind in studies_for(self.editor.edits.diagram)
+        return kind.first_values(self.workspace.project, *self._in_view()) is not None
 
     def add_study(self, kind: type[Study]) -> None:
-        if editor := self.editor:
-            self._add(kind.title, lambda project: items.add_study(project, kind, editor.edits.model))
+        self._add(kind.title, lambda project: items.add_study(project, kind, *self._in_view()))
 
     def run(self) -> None:
         """Not while a field holds text that cannot be used: the run would not be of what the user sees."""

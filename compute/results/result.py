@@ -6,6 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
 
+from meantime.models.places import replaced
+from meantime.models.project import Project
+
 Array = Annotated[
     np.ndarray,
     PlainValidator(lambda values: np.asarray(values, dtype=float)),
@@ -30,6 +33,10 @@ class Measure(_Part):
     headline: bool = False
     remark: str = ""  # shown in place of "exact" for a figure that has no interval but is not exact
 
+    @property
+    def half_width(self) -> float:
+        return 0.0 if self.low is None or self.high is None else (self.high - self.low) / 2
+
 
 class Plot(_Part):
     """A pair of axes. Curves with the same plot are drawn together."""
@@ -41,6 +48,11 @@ class Plot(_Part):
     group: str = ""  # plots of one group are stacked, on one x axis
     y_ticks: tuple[tuple[float, str], ...] = ()
     log_y: bool = False
+    log_x: bool = False
+    paper: Literal["", "weibull", "normal"] = (
+        ""  # y is a probability, on the scale that makes this law straight
+    )
+    is_drawing: bool = False  # both axes have one scale
 
 
 class Curve(_Part):
@@ -50,13 +62,15 @@ class Curve(_Part):
     y: Array
     low: Array | None = None
     high: Array | None = None
-    style: Literal["line", "steps", "bars"] = "line"  # a step holds until the next x; a bar runs from 0 to x
+    # A step holds until the next x. A bar runs from its start, or 0, to x. A line breaks at NaN.
+    style: Literal["line", "steps", "bars", "points"] = "line"
+    start: Array | None = None
 
     @model_validator(mode="after")
     def _same_lengths(self) -> Self:
         if any(
             each is not None and each.shape != (self.x.size,)
-            for each in (self.x, self.y, self.low, self.high)
+            for each in (self.x, self.y, self.low, self.high, self.start)
         ):
             raise ValueError("a curve's arrays differ in length")
         return self
@@ -76,6 +90,7 @@ class Field(_Part):
     x: Array
     y: Array
     values: list[Array]
+    is_density: bool = True  # otherwise the colours span all values, and only NaN is left clear
 
 
 class Overlay(_Part):
@@ -98,6 +113,17 @@ class Replay(_Part):
         return self.lit[max(int(np.searchsorted(self.times, time, "right")) - 1, 0)]
 
 
+class Proposal(_Part):
+    """An edit that a study suggests. The window applies it as one undo step."""
+
+    label: str
+    parameters: dict[str, float] = {}
+    changes: list[tuple[tuple[str, ...], Any]] = []  # places and their values, as in the file format
+
+    def applied_to(self, project: Project) -> Project:
+        return replaced(project, dict(self.changes)).with_parameters(self.parameters)
+
+
 class Result(_Part):
     study: str = ""
     method: str
@@ -110,18 +136,25 @@ class Result(_Part):
     fields: dict[str, Field] = {}
     overlays: dict[str, Overlay] = {}
     replay: Replay | None = None
+    proposals: list[Proposal] = []
+    # Joint draws of some measures from their uncertainty, for studies that use them as parameters.
+    draws: dict[str, Array] = {}
     warnings: list[str] = []
 
     def to_dict(self) -> dict[str, Any]:
         """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""
         only_for_display: dict[str, Any] = {
             "measures": {"__all__": {"label", "headline", "remark"}},
-            "curves": {"__all__": {"style", "plot"}},
-            "fields": {"__all__": {"plot"}} if self.fields else True,
+            "curves": {"__all__": {"style", "plot", "start"}},
+            "fields": {"__all__": {"plot", "is_density"}} if self.fields else True,
             "overlays": True,
             "replay": True,
+            "proposals": True,
+            "draws": True,
         }
         data = json.loads(self.model_dump_json(exclude=only_for_display))
         for name, curve in self.curves.items():
             data["curves"][name] |= {"x_label": curve.plot.x_label, "y_label": curve.plot.y_label}
+            if curve.start is not None:
+                data["curves"][name]["start"] = curve.start.tolist()
         return data

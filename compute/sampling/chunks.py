@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from meantime.compute.context import CancelledError, RunContext
 from meantime.compute.results.result import Result
 from meantime.models.expressions.evaluation import Scope
-from meantime.models.studies import SamplingStudy
+from meantime.models.studies import Sampled
 
 
 class Sums(Protocol):
@@ -30,7 +30,7 @@ class Goal(NamedTuple):
     precision: float | None
 
 
-def goal_of(study: SamplingStudy, scope: Scope, context: RunContext, samples: int | None = None) -> Goal:
+def goal_of(study: Sampled, scope: Scope, context: RunContext, samples: int | None = None) -> Goal:
     if context.samples is not None:
         return Goal(context.samples, None)
     return Goal(samples or study.samples, None if study.precision is None else scope(study.precision))

@@ -12,6 +12,7 @@ from meantime.models.expressions.parser import with_name_replaced
 from meantime.models.places import children, describe, find, linked_values, replaced, with_values_mapped
 from meantime.models.project import COLLECTIONS, Project, study_kind
 from meantime.models.studies import Study
+from meantime.models.tables.data_table import DataTable
 
 D = TypeVar("D", bound=Data)
 
@@ -120,14 +121,21 @@ def add_model(project: Project, kind: type[Model], model: Model | None = None) -
     return add_study(project, study_kind(kind.usual_study), place[1])[0], place
 
 
-def add_study(project: Project, kind: type[Study], model: str) -> tuple[Project, Place]:
-    study = kind.model_validate({"name": kind.kind_name(), "model": model})
-    return add_item(project, "studies", study)
+def add_study(
+    project: Project, kind: type[Study], model: str | None, study: str | None = None
+) -> tuple[Project, Place]:
+    """Of the model or around the study in view, with any table that it needs to start from."""
+    if (values := kind.first_values(project, model, study)) is None:
+        raise MeantimeError(f"A study of the kind {quoted(kind.title)} does not apply here")
+    for field, value in values.items():
+        if isinstance(value, DataTable):
+            project, (_, values[field]) = add_item(project, "tables", value)
+    return add_item(project, "studies", kind.model_validate({"name": kind.kind_name(), **values}))
 
 
 def add_study_like(project: Project, kind: type[Study], other: Study) -> tuple[Project, Place]:
     """Of the same event and over the same time as another, by another method."""
-    project, place = add_study(project, kind, other.model)
+    project, place = add_study(project, kind, other.model_in(project))
     shared = [
         name for name in ("gate", "horizon") if name in kind.model_fields and getattr(other, name, None)
     ]
@@ -137,7 +145,9 @@ def add_study_like(project: Project, kind: type[Study], other: Study) -> tuple[P
 def remove_items(project: Project, places: Iterable[Place]) -> Project:
     """Remove items that nothing else uses. A model takes its studies with it."""
     doomed = set(places)
-    doomed |= {("studies", study.name) for study in project.studies if ("models", study.model) in doomed}
+    doomed |= {
+        ("studies", each.name) for each in project.studies if ("models", each.model_in(project)) in doomed
+    }
     for place, item in top_items(project).items():
         if place not in doomed and (used := doomed.intersection(references(item))):
             raise MeantimeError(f"{quoted(min(used)[1])} is still used by {describe(project, place)}")

@@ -47,6 +47,7 @@ class ExactSettings(DecisionDiagramStudy):
 class ExactStudy(ExactSettings):
     title = "Exact analysis"
     question = "How likely is it down, and what causes that?"
+    engine = "exact.study:run_exact"
     kind: Literal["exact"] = "exact"
 
 
@@ -58,6 +59,7 @@ class Mode(Named):
 class HouseMatrixStudy(ExactSettings):
     title = "House-events matrix"
     question = "How likely is it in each mode of the plant?"
+    engine = "exact.house_matrix:run_house_matrix"
     model_kinds = ("fault-tree",)
     kind: Literal["house-matrix"] = "house-matrix"
     modes: tuple[Mode, ...] = declare(

@@ -9,13 +9,13 @@ from meantime.models.declarations import Name, Problem, Quantity, declare, durat
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.hybrid.system import HybridSystem, State
-from meantime.models.studies import SampleCount, Seed, Study
+from meantime.models.studies import ModelStudy, SampleCount, Seed
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
 
 
-class MeshStudy(Study):
+class MeshStudy(ModelStudy):
     model_kinds = ("plant", "hybrid")
 
     horizon: Quantity | None = duration(
@@ -49,6 +49,7 @@ class SchemeStudy(MeshStudy):
 class FiniteVolumeStudy(SchemeStudy):
     title = "Finite volumes"
     question = "What is its whole distribution, free of sampling noise?"
+    engine = "finite_volumes.study:run_finite_volumes"
 
     kind: Literal["finite-volume"] = "finite-volume"
     points: Annotated[int, Field(ge=11, le=1001, strict=True)] = declare(
@@ -76,6 +77,7 @@ class FiniteVolumeStudy(SchemeStudy):
 class SensitivityStudy(MeshStudy):
     title = "Sensitivity"
     question = "Which parameters matter most?"
+    engine = "finite_volumes.sensitivity:run_sensitivity"
 
     kind: Literal["sensitivity"] = "sensitivity"
     measure: Name | None = declare(
@@ -86,6 +88,7 @@ class SensitivityStudy(MeshStudy):
 class ComparisonStudy(SchemeStudy):
     title = "Compare methods"
     question = "Do simulation and finite volumes agree?"
+    engine = "finite_volumes.comparison:run_comparison"
 
     kind: Literal["comparison"] = "comparison"
     samples: SampleCount = declare(100_000, "Samples", "How many histories or cycles to simulate.")

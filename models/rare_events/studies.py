@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 class RareEventStudy(SamplingStudy, DecisionDiagramStudy):
     title = "Rare-event sampling"
     question = "How likely is it down, if it is too large to be exact?"
+    engine = "rare_events.study:run_rare_event"
     kind: Literal["rare-event"] = "rare-event"
     samples: SampleCount = declare(
         1_000_000, "Samples", "How many to draw at most, besides those for tuning."

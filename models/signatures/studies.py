@@ -67,6 +67,7 @@ class TestedType(Named):
 class SignatureStudy(DecisionDiagramStudy):
     title = "Survival signature"
     question = "How long does it survive, by types of component and their test data?"
+    engine = "signatures.study:run_signature"
     kind: Literal["signature"] = "signature"
     horizon: Quantity = duration("1 yr", "Mission time", "Curves run from new to this time.", above=0)
     points: CurvePoints = declare(201, "Curve points", "At how many times the survival function is given.")

@@ -43,6 +43,8 @@ class Phase(Named):
 class MissionStudy(SimulationStudy):
     title = "Mission simulation"
     question = "How does it do from new, over a given time?"
+    engine = "simulation.mission:run_mission"
+    hybrid_engine = "hybrid.studies:run_mission"
     kind: Literal["mission"] = "mission"
     samples: SampleCount = declare(10_000, "Histories", "How many histories to simulate at most.")
     horizon: Quantity = duration("1 yr", "Mission time", "How long each history lasts.", above=0)
@@ -78,6 +80,7 @@ class MissionStudy(SimulationStudy):
 class ProductionStudy(MissionStudy):
     title = "Production assurance"
     question = "What does it deliver and cost each year, and where does the rest go?"
+    engine = "operations.production:run_production"
     model_kinds = EQUIPMENT_KINDS
 
     kind: Literal["production"] = "production"  # type: ignore[assignment]
@@ -114,6 +117,7 @@ class Scenario(Named):
 class ScenarioStudy(ProductionStudy):
     title = "Scenarios"
     question = "What would other values of the parameters change?"
+    engine = "operations.scenarios:run_scenarios"
 
     kind: Literal["scenarios"] = "scenarios"  # type: ignore[assignment]
     scenarios: tuple[Scenario, ...] = declare((), "Scenarios")
@@ -135,6 +139,7 @@ class ScenarioStudy(ProductionStudy):
 class WeightedStudy(SimulationStudy):
     title = "Weighted long-run simulation"
     question = "How does it do in the long run, if losses are rare or repairs can be very long?"
+    engine = "operations.weighted:run_weighted"
     model_kinds = EQUIPMENT_KINDS
 
     kind: Literal["long-run-weighted"] = "long-run-weighted"
@@ -146,6 +151,8 @@ class WeightedStudy(SimulationStudy):
 class LongRunStudy(SimulationStudy):
     title = "Long-run simulation"
     question = "How does it do in the long run?"
+    engine = "simulation.long_run:run_long_run"
+    hybrid_engine = "hybrid.studies:run_long_run"
     kind: Literal["long-run"] = "long-run"
     samples: SampleCount = declare(1_000_000, "Cycles", "How many regeneration cycles to simulate at most.")
     batches: SampleCount = declare(

@@ -34,6 +34,7 @@ _LEFT_OUT = [
             "spares",
             "duties",
             "profiles",
+            "tables",
             "maintenance",
             "shutdowns",
             "phases",
@@ -148,10 +149,14 @@ def _tidied(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
+def _is_long_table(value: Any) -> bool:
+    return isinstance(value, list) and len(value) > 2 and isinstance(value[0], list)
+
+
 def _laid_out(value: Any, indent: str) -> str:
     """JSON with one item to a line where it fits, so that an edit changes few lines."""
     inner = indent + "  "
-    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+    if (isinstance(value, list) and any(isinstance(each, dict) for each in value)) or _is_long_table(value):
         return "[\n" + ",\n".join(inner + _laid_out(each, inner) for each in value) + f"\n{indent}]"
     line = json.dumps(value, ensure_ascii=False)
     if isinstance(value, dict) and (len(line) > _LINE_WIDTH or not indent):

@@ -60,7 +60,9 @@ class DiagramEditor(CanvasView):
         workspace = self.workspace
         study = workspace.project.named("studies").get(workspace.study or "")
         is_current = (
-            study is not None and study.model == self.edits.model and not workspace.is_stale(study.name)
+            study is not None
+            and study.model_in(workspace.project) == self.edits.model
+            and not workspace.is_stale(study.name)
         )
         self.colour_key.offer(workspace.result.result.overlays if is_current and workspace.result else {})
         overlay = self.colour_key.overlay

@@ -15,6 +15,7 @@ from meantime.ui.workspace import Workspace
 _ICONS = {
     "models": "sitemap-outline",
     "studies": "flask-outline",
+    "tables": "table",
     "parameters": "variable",
     "groups": "link-variant",
     "houses": "home-outline",
@@ -28,7 +29,9 @@ _PLACE = Qt.ItemDataRole.UserRole
 
 
 def _text(item: Named) -> str:
-    return f"{item.name} = {value_text(item.value)}" if isinstance(item, Parameter) else item.name
+    if not isinstance(item, Parameter):
+        return item.name
+    return f"{item.name} ← {item.study}" if item.study else f"{item.name} = {value_text(item.value)}"
 
 
 class ProjectPanel(QTreeWidget):

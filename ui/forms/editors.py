@@ -313,6 +313,11 @@ class ChoiceEditor(Editor):
                 (each.name, each.name)
                 for each in find(binding.workspace.project, binding.places[0][:2]).variables
             ]
+        elif binding.spec.column_of:
+            project, place = binding.workspace.project, binding.places[0]
+            holders = (find(project, place), find(project, place[:2]))
+            name = next(filter(None, (getattr(each, binding.spec.column_of, None) for each in holders)), "")
+            options += [(each, each) for each in getattr(project.named("tables").get(name), "headings", ())]
         elif binding.spec.node_of:
             project, place = binding.workspace.project, binding.places[0]
             model = project.named("models").get(

@@ -51,6 +51,7 @@ def _editor_for(binding: Binding) -> Editor:
     if (
         binding.spec.refers_to
         or binding.spec.node_of
+        or (binding.spec.column_of and get_origin(first) is not tuple)
         or binding.spec.names_variable
         or isinstance(first, str)
     ):
