@@ -36,7 +36,7 @@ def _check_options(context: RunContext) -> None:
 def run_study(project: Project, study: Study, context: RunContext) -> Result:
     _check_options(context)
     warnings = require_sound(project, ("studies", study.name), study)
-    if linked_parameters(project, study):
+    if not study.varies_parameters and linked_parameters(project, study):
         project, remarks = with_links_resolved(project, study, context)
         warnings = [*require_sound(project, ("studies", study.name), study), *remarks]
     context.report(None, "Preparing")

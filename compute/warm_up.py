@@ -12,6 +12,8 @@ def warm_up() -> None:
     for name in example_paths():
         project = open_example(name).project
         for study in project.studies:
+            if study.varies_parameters:  # it has no kernels of its own
+                continue
             if isinstance(
                 study, SchemeStudy
             ):  # it takes a while, and a sensitivity study has the same kernels

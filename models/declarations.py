@@ -84,6 +84,7 @@ class Spec:
     node_of: str = ""  # it names a node of the model that this other field names, or else of its own diagram
     column_of: str = ""  # it names a column of the data table that this other field names
     is_formula: bool = False  # it may use `time` and its model's own names, so it has no one value
+    is_figure: bool = False  # it may use names that are known only once a study has run
     names_variable: bool = False  # of its hybrid system
     of_time: bool = False  # the expression may use `time`
     empty: str = ""  # what leaving the field empty means
@@ -94,6 +95,8 @@ class Spec:
 
     def refusal(self, quantity: float | str, scope: Scope) -> str | None:
         """Why a quantity does not fit this field, if it does not."""
+        if self.is_figure:
+            return None
         if self.is_formula:
             for name in sorted(names_in(parse(str(quantity))) - {TIME, *scope.local_names}):
                 scope.look_up(name)
@@ -126,6 +129,10 @@ def quantity(default: Any, label: str, help: str = "", **options: Any) -> Any:
 
 def formula(default: Any, label: str, help: str = "", **options: Any) -> Any:
     return quantity(default, label, help, is_formula=True, **options)
+
+
+def figure(default: Any, label: str, help: str = "", **options: Any) -> Any:
+    return quantity(default, label, help, is_figure=True, **options)
 
 
 def duration(default: Any, label: str, help: str = "", **options: Any) -> Any:
@@ -229,3 +236,12 @@ def require_unique(items: tuple[Data, ...], what: str) -> None:
     keys = [item.key for item in items]
     if len(set(keys)) < len(keys):
         raise ValueError(f"two {what} are called {quoted(Counter(keys).most_common(1)[0][0])}")
+
+
+def _with_unique_keys(items: tuple[Data, ...]) -> tuple[Data, ...]:
+    require_unique(items, "items")
+    return items
+
+
+# For a list of items inside another: Annotated[tuple[Item, ...], Unique].
+Unique = AfterValidator(_with_unique_keys)

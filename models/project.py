@@ -15,13 +15,19 @@ from meantime.models.exact.studies import ExactStudy, HouseMatrixStudy
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree, HouseEvent
 from meantime.models.finite_volumes.studies import ComparisonStudy, FiniteVolumeStudy, SensitivityStudy
+from meantime.models.fleets.studies import AnyFleetStudy
 from meantime.models.hybrid.system import HybridSystem
+from meantime.models.limit_states.studies import AnyLimitStateStudy
+from meantime.models.lines.studies import AnyLineStudy
+from meantime.models.maintenance.studies import AnyMaintenanceStudy
 from meantime.models.networks.network import Network
 from meantime.models.operations.resources import Crew, DutyGroup, Profile, SparePool
+from meantime.models.optimisation.studies import AnyOptimisationStudy
 from meantime.models.parameters import Parameter
 from meantime.models.places import replaced
 from meantime.models.plants.plant import Plant
 from meantime.models.rare_events.studies import RareEventStudy
+from meantime.models.relays.studies import AnyRelayStudy
 from meantime.models.signatures.studies import SignatureStudy
 from meantime.models.simulation.studies import (
     LongRunStudy,
@@ -48,6 +54,12 @@ AnyStudy = (
     | FiniteVolumeStudy
     | SensitivityStudy
     | ComparisonStudy
+    | AnyOptimisationStudy
+    | AnyMaintenanceStudy
+    | AnyLineStudy
+    | AnyRelayStudy
+    | AnyFleetStudy
+    | AnyLimitStateStudy
 )
 
 MODEL_KINDS: tuple[type[Model], ...] = get_args(AnyModel)

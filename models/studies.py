@@ -10,6 +10,7 @@ from meantime.models.declarations import Name, Named, Problem, Quantity, Text, d
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.fault_trees.tree import FaultTree
+from meantime.models.hybrid.system import HybridSystem
 from meantime.models.operations.dependence import refusal_of_operations
 
 if TYPE_CHECKING:
@@ -37,6 +38,9 @@ class Study(Named):
     question: ClassVar[str]  # what it answers, for menus
     topic: ClassVar[Topic] = Topic.PERFORMANCE
     engine: ClassVar[str]  # "module:function" in `meantime.compute`, loaded only when it is needed
+    varies_parameters: ClassVar[bool] = (
+        False  # so it resolves linked parameters itself, at each set of values
+    )
 
     kind: str
     notes: Text = notes()
@@ -60,6 +64,7 @@ class Study(Named):
 class ModelStudy(Study):
     model_kinds: ClassVar[tuple[str, ...]]
     takes_operations: ClassVar[bool] = False  # crews, standby, maintenance and the like
+    needs_observers: ClassVar[bool] = True  # of a hybrid system
     hybrid_engine: ClassVar[str] = ""  # where hybrid systems have another
 
     model: Name = declare(..., "Model", "What is studied.", refers_to="models")
@@ -81,6 +86,10 @@ class ModelStudy(Study):
             yield Problem(("model",), message)
         elif not self.takes_operations and (refusal := refusal_of_operations(project, self.model)):
             yield Problem(("model",), refusal)
+        elif self.needs_observers and isinstance(model, HybridSystem) and not model.measures_something:
+            yield Problem(
+                ("model",), f"nothing is measured: add an observer or a top event to {quoted(model.name)}"
+            )
 
 
 class StructureStudy(ModelStudy):

@@ -87,6 +87,11 @@ class Jobs(QObject):
         for job in self.active:
             job.context.cancel()
 
+    def cancel_running(self) -> None:
+        for job in self.jobs:
+            if job.state == "running":
+                job.context.cancel()
+
     def _forget(self) -> None:
         self.cancel_all()
         self.jobs = []

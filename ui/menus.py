@@ -17,7 +17,7 @@ from meantime.ui import dialogs
 from meantime.ui.canvas.editor import DiagramEditor
 from meantime.ui.equipment.view import EquipmentView
 from meantime.ui.pictures import PICTURE_FORMATS, write_diagram
-from meantime.ui.results.tables import TableView
+from meantime.ui.results.table_view import TableView
 from meantime.ui.settings import settings
 from meantime.ui.theme import apply_theme
 

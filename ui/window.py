@@ -214,12 +214,14 @@ class Window(QMainWindow):
             panel.setFocus()
 
     def _bring_result_forward(self) -> None:
-        """The dock in front stays there if it has something to show."""
+        """The dock in front stays there if it has something to show, unless there is a search to watch."""
         if kept := self.workspace.result:
             useful = {
                 title: panel for title, panel in self.result_panels.items() if panel.titles(kept.result)
             }
-            if not any(panel.is_in_view for panel in useful.values()):
+            if "Optimisation" in useful and self.jobs.is_running(self.workspace.study):
+                self.bring_forward("Optimisation")
+            elif not any(panel.is_in_view for panel in useful.values()):
                 self.bring_forward(next(iter(useful)))
 
     async def _tell_of_failure(self, name: str, error: MeantimeError) -> None:

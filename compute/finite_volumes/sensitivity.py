@@ -18,7 +18,8 @@ from meantime.compute.finite_volumes.refinement import (
     refine,
 )
 from meantime.compute.finite_volumes.study import measure_of
-from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, Table
+from meantime.compute.results.result import Cell, Curve, Measure, Result, Table
+from meantime.compute.results.tornado import MOST_BARS, tornado
 from meantime.models.checks import require_sound
 from meantime.models.dependencies import needed_by
 from meantime.models.errors import MeantimeError, listed, quoted
@@ -29,7 +30,6 @@ POINTS = 41
 _NUDGE = 1e-5  # of a parameter, to differentiate the scheme's coefficients
 _NOISE = 1e-8  # of an importance factor, for the largest
 _MINOR = 1e-4  # likewise: a factor below it need only be within the tolerance of that
-_MOST_BARS = 20
 
 
 def _figure(problem: Problem, study: SensitivityStudy) -> Figure:
@@ -124,7 +124,7 @@ class _Run:
             rows.append([name, self.values[name], factor, factor_error, derivative])
         columns = ["Parameter", "Value", "Importance factor", "Its error", "Derivative"]
         result.tables["importance"] = Table(label="Importance", columns=columns, rows=rows)
-        result.curves.update(_tornado(rows[:_MOST_BARS], figure))
+        result.curves.update(_tornado(rows[:MOST_BARS], figure))
         if left_out := [name for name in self.values if name not in known]:
             result.warnings.append(
                 f"No derivative for: {', '.join(left_out)}. Such a parameter is 0, or the figure has a corner or a "
@@ -140,17 +140,11 @@ def _measure(value: float, error: float, label: str) -> Measure:
 
 
 def _tornado(rows: list[list[Cell]], figure: Figure) -> dict[str, Curve]:
-    places, factors = np.arange(len(rows), 0, -1), np.array([row[2] for row in rows], float)
-    ticks = tuple((float(place), str(row[0])) for place, row in zip(places, rows, strict=True))
-    plot = Plot(
-        title="Tornado", x_label=f"Change in {figure.name} (%) for 1 % of the parameter", y_ticks=ticks
+    factors = np.array([row[2] for row in rows], float)
+    sides = {"raised": ("Parameter raised", factors), "lowered": ("Parameter lowered", -factors)}
+    return tornado(
+        [str(row[0]) for row in rows], f"Change in {figure.name} (%) for 1 % of the parameter", sides
     )
-    sides = (("raised", "Parameter raised", factors), ("lowered", "Parameter lowered", -factors))
-    return {
-        f"tornado.{key}": Curve(label=label, plot=plot, x=x, y=places, style="bars")
-        for key, label, x in sides
-        if rows
-    }
 
 
 def run_sensitivity(project: Project, study: SensitivityStudy, context: RunContext) -> Result:

@@ -1,6 +1,8 @@
 """A hybrid system made ready to run, and its faults in the user's words."""
 
 import math
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +35,16 @@ class Simulator:
         self._names = self.generator.names()
         self._simulate = Translated(simulate, self._names)
         self._work = per_thread(lambda: private_array(self._names["WORK_SIZE"]))
+        self.tables = self._tables(scope)
+
+    def with_scope(self, scope: Scope) -> Self:
+        """The same code, for other values of the parameters."""
+        other = copy(self)
+        other.tables = self._tables(scope)
+        return other
+
+    def _tables(self, scope: Scope) -> Tables:
+        system = self.system
         bounds = [
             (scope.optional(each.lower, -math.inf), scope.optional(each.upper, math.inf))
             for each in system.variables
@@ -42,8 +54,8 @@ class Simulator:
             *(scope(each.initial) for each in system.variables),
             *(isinstance(each, InitialState) for each in self.equations.states),
         ]
-        self.tables = Tables(
-            constants=np.array(self.equations.constants, float),
+        return Tables(
+            constants=np.array(self.equations.constants_in(scope), float),
             delays=law_table(link.delay.resolve(scope) if link.delay else NEVER for link in system.links),
             initial=np.array(initial, float),
             bounds=np.array([(-math.inf, math.inf), *bounds]),

@@ -37,7 +37,8 @@ def measure_texts(measure: Measure) -> tuple[str, str]:
     """The value and its interval, to two digits of the interval's half width."""
     value, low, high = measure.value, measure.low, measure.high
     if low is None or high is None:
-        return (f"{value:,.3g}", measure.remark) if measure.remark else (number_text(value), "exact")
+        rounded = float(f"{value:.{measure.digits}g}") if measure.remark else value
+        return number_text(rounded), measure.remark or "exact"
     if math.isinf(high):
         return f"{value:,.3g}", f"{low:,.3g} or more"
     if high - low <= 2e-7 * min(abs(value), abs(1 - value)) or high == low:

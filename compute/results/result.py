@@ -32,10 +32,16 @@ class Measure(_Part):
     label: str = ""
     headline: bool = False
     remark: str = ""  # shown in place of "exact" for a figure that has no interval but is not exact
+    digits: int = 3  # that such a figure is shown with
 
     @property
     def half_width(self) -> float:
         return 0.0 if self.low is None or self.high is None else (self.high - self.low) / 2
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether its interval shows in the first six digits of the figure, or of its distance from 1."""
+        return self.half_width > 1e-6 * min(abs(self.value), abs(1 - self.value))
 
 
 class Plot(_Part):
@@ -80,6 +86,8 @@ class Table(_Part):
     label: str
     columns: list[str]
     rows: list[list[Cell]]
+    panel: Panel | None = None  # where it is shown too, besides the Tables dock
+    parameters: list[str] = []  # the columns that hold parameters' values, so that a row can be applied
 
 
 class Field(_Part):
@@ -144,9 +152,10 @@ class Result(_Part):
     def to_dict(self) -> dict[str, Any]:
         """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""
         only_for_display: dict[str, Any] = {
-            "measures": {"__all__": {"label", "headline", "remark"}},
+            "measures": {"__all__": {"label", "headline", "remark", "digits"}},
             "curves": {"__all__": {"style", "plot", "start"}},
             "fields": {"__all__": {"plot", "is_density"}} if self.fields else True,
+            "tables": {"__all__": {"panel", "parameters"}},
             "overlays": True,
             "replay": True,
             "proposals": True,

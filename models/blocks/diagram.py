@@ -14,6 +14,8 @@ from meantime.models.operations.diagram import OperatedDiagram
 if TYPE_CHECKING:
     from meantime.models.project import Project
 
+MOST_COPIES = 100
+
 
 class Start(Node):
     title = "Start"
@@ -34,6 +36,27 @@ class Block(ComponentNode):
     purpose = "A component that can fail"
     shortcut = "B"
     kind: Literal["block"] = "block"
+    copies: Quantity | None = quantity(
+        None,
+        "In parallel",
+        "How many like components stand here. They fail on their own, and one is enough.",
+        at_least=1,
+        at_most=MOST_COPIES,
+        whole=True,
+        empty="1",
+    )
+
+    def detail(self, project: "Project", scope: Scope) -> str:
+        count = scope.optional(self.copies, 1)
+        return (f"{count:g} × " if count != 1 else "") + super().detail(project, scope)
+
+    def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
+        yield from super().problems(project, scope)
+        component = project.component(self.component)
+        if scope.optional(self.copies, 1) > 1 and (component.group or component.duty):
+            yield Problem(
+                ("copies",), "a member of a common-cause or duty group has no copies; draw each member"
+            )
 
 
 class Vote(Node):

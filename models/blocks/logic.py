@@ -52,7 +52,9 @@ class DiagramCompiler:
 
     def _own_failure(self, node: Node, copy: str, nesting: int) -> int:
         if isinstance(node, Block):
-            return self.builder.is_down(node.component, copy)
+            numbers = range(2, int(self.scope.optional(node.copies, 1)) + 1)
+            copies = [copy, *(f"{copy} no. {number}".lstrip() for number in numbers)]
+            return self.builder.all_of([self.builder.is_down(node.component, each) for each in copies])
         if not isinstance(node, Subdiagram) or node.diagram is None:
             return FALSE
         if node.separate:

@@ -61,8 +61,6 @@ def _diagram_problems(system: HybridSystem) -> Iterator[Problem]:
     )
     if not components:
         yield Problem((), "there is no initial state")
-    if not system.observers and not any(isinstance(node, TopEvent) for node in system.nodes):
-        yield Problem(("observers",), "nothing is measured: add an observer or a top event")
     for node in system.nodes:
         if node.id not in reached:
             yield Problem(("nodes", node.id), "no transition leads here from an initial state")

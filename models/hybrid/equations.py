@@ -52,6 +52,13 @@ class Switch(NamedTuple):
     place: Place
 
 
+def _constant(tree: Expression, scope: Scope) -> float:
+    try:
+        return evaluate(tree, scope.look_up).number
+    except ExpressionError:
+        return math.nan  # it may lie in a branch that is never taken
+
+
 class Equations:
     def __init__(self, system: HybridSystem, scope: Scope) -> None:
         self.system, self.scope = system, scope
@@ -164,12 +171,13 @@ class Equations:
                 self.sudden_switches.add(self.terms[term].arguments[0])
             return term
         if tree not in self._constant_terms:
-            try:
-                self.constants.append(evaluate(tree, self.scope.look_up).number)
-            except ExpressionError:
-                self.constants.append(math.nan)  # it may lie in a branch that is never taken
+            self.constants.append(_constant(tree, self.scope))
             self._constant_terms[tree] = self._term("constant", len(self.constants) - 1)
         return self._constant_terms[tree]
+
+    def constants_in(self, scope: Scope) -> list[float]:
+        """For other values of the parameters. The terms stay the same."""
+        return [_constant(tree, scope) for tree in self._constant_terms]
 
     def _condition(self, term: int) -> int:
         if self.moves[term]:

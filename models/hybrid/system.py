@@ -229,6 +229,10 @@ class HybridSystem(Diagram):
             if isinstance(each, Symbolic | State)
         ]
 
+    @property
+    def measures_something(self) -> bool:
+        return bool(self.observers) or any(isinstance(node, TopEvent) for node in self.nodes)
+
     def components(self) -> dict[str, list[State]]:
         """The states that can be reached from each initial one, by its id."""
         following = self.successors()

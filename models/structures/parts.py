@@ -110,8 +110,8 @@ class PartBuilder(StructureBuilder[Part]):
     def require_single(self, component: str, copy: str) -> None:
         if copy and self.project.component(component).group is not None:
             raise MeantimeError(
-                f"Component {quoted(component)} is in a common-cause group, so it cannot be in a separate copy "
-                "of a subdiagram. Draw each member of the group"
+                f"Component {quoted(component)} is in a common-cause group, so it cannot have copies in "
+                "parallel or in a subdiagram. Draw each member of the group"
             )
 
     def causes_of(self, component: str, copy: str) -> list[Part]:

@@ -168,3 +168,10 @@ def hybrid(links, observers, variables=(), **kinds):
             for index, (a, b, fields) in enumerate(links)
         ],
     }
+
+
+def around(made, kind, **fields):
+    """With a first study, "outer", that wraps the one called "study"."""
+    data = meantime.to_dict(made)
+    data["studies"].insert(0, {"name": "outer", "kind": kind, "study": "study", **fields})
+    return meantime.from_dict(data)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QStyledItemDelegate, QStyleO
 
 from meantime.models.equipment.columns import COLUMNS
 from meantime.ui.forms.expression_line import ExpressionLine
-from meantime.ui.results.tables import Index
+from meantime.ui.results.table_view import Index
 from meantime.ui.workspace import Workspace
 
 

@@ -13,7 +13,7 @@ from meantime.models.equipment.merging import Merged
 from meantime.models.equipment.rows import Entry
 from meantime.models.project import Project
 from meantime.ui.equipment.arrangement import Arrangement
-from meantime.ui.results.tables import Index
+from meantime.ui.results.table_view import Index
 from meantime.ui.text import tooltip
 from meantime.ui.theme import current_theme, problem_icon
 from meantime.ui.workspace import Workspace

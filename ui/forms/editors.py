@@ -167,8 +167,18 @@ class LineEditor(Editor):
 
     def _known_names(self) -> list[str]:
         scope, spec = self.binding.scope, self.binding.spec
+        if spec.is_figure:
+            return [*self._measure_names(), *scope.names, *FUNCTIONS]
         own = [*scope.local_names, TIME] if spec.is_formula else [TIME] * spec.of_time
         return [*own, *scope.names, *FUNCTIONS]
+
+    def _measure_names(self) -> list[str]:
+        """As the last run of the inner study gave them."""
+        workspace = self.binding.workspace
+        kept = workspace.results.get(
+            getattr(find(workspace.project, self.binding.places[0][:2]), "study", "")
+        )
+        return list(kept.result.measures) if kept else []
 
     @property
     def _is_pending(self) -> bool:

@@ -82,6 +82,12 @@ class ListEditor(NestingEditor):
             name = next(
                 (each for each in self.binding.workspace.project.named(collection) if each not in taken), name
             )
+        if table_field := specs(self._kind)["name"].column_of:
+            project = self.binding.workspace.project
+            table = project.named("tables").get(
+                getattr(find(project, self.binding.places[0][:2]), table_field)
+            )
+            name = next((each for each in getattr(table, "headings", ())[1:] if each not in taken), name)
         if self.commit((*self._items, self._kind(name=name))):
             self.list.setCurrentRow(len(self._items) - 1)
             self.form.controls()[0].setFocus()

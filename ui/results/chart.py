@@ -2,59 +2,19 @@
 
 from html import escape
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
-from PySide6.QtGui import QColor, QPainterPath
+from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
-from meantime.compute.results.digits import number_text
 from meantime.compute.results.result import Curve, Field, Plot
 from meantime.ui.results.heat_map import HeatMap, value_at
+from meantime.ui.results.scales import scales_of
+from meantime.ui.results.traces import Trace
 from meantime.ui.theme import Theme
 
 _AXIS_WIDTH = 90
-_BAR_HEIGHT = 0.7
 _TICK_HEIGHT, _STACKED_HEIGHT, _FOOT_HEIGHT = 17, 84, 44  # the least, where plots are stacked
-
-
-def _points(curve: Curve, values: np.ndarray, log_y: bool) -> tuple[np.ndarray, np.ndarray]:
-    x = curve.x
-    if curve.style == "bars":  # their outlines, apart from each other
-        sides = _BAR_HEIGHT / 2 * np.array([-1, -1, 1, 1, -1, np.nan])
-        return np.outer(x, [0, 1, 1, 0, 0, 0]).ravel(), np.add.outer(values, sides).ravel()
-    if curve.style == "steps":
-        x, values = np.repeat(x, 2)[1:], np.repeat(values, 2)[:-1]
-    if log_y:
-        values = np.log10(np.where(values > 0, values, np.nan))
-    return x, values
-
-
-class _Trace:
-    """A curve, and the band of its interval."""
-
-    def __init__(self, axes: pg.PlotItem, colour: str) -> None:
-        self.line = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1.6), antialias=True, connect="finite")
-        self.band = QGraphicsPathItem()
-        shade = QColor(colour)
-        shade.setAlpha(55)
-        self.band.setBrush(shade)
-        self.band.setPen(Qt.PenStyle.NoPen)
-        axes.addItem(self.band)
-        axes.addItem(self.line)
-
-    def show(self, curve: Curve, log_y: bool) -> None:
-        self.line.setData(*_points(curve, curve.y, log_y))
-        path = QPainterPath(self.line.getPath()) if curve.style == "bars" else QPainterPath()
-        if curve.low is not None and curve.high is not None:
-            (x, low), (_, high) = _points(curve, curve.low, log_y), _points(curve, curve.high, log_y)
-            if (known := np.isfinite(high)).any():
-                # A bound of 0 has no logarithm: the band then runs to the foot of the plot.
-                foot = min(np.min(low, where=np.isfinite(low), initial=np.inf), high[known].min() - log_y)
-                x, low, high = x[known], np.where(np.isfinite(low), low, foot)[known], high[known]
-                path = pg.arrayToQPath(np.r_[x, x[::-1]], np.r_[low, high[::-1]])
-        self.band.setPath(path)
-        self.band.setVisible(not path.isEmpty())  # or the axes would stretch to take in the origin
 
 
 class Chart(pg.GraphicsLayoutWidget):
@@ -65,7 +25,7 @@ class Chart(pg.GraphicsLayoutWidget):
         super().__init__()
         self.theme = theme
         self.axes: dict[Plot, pg.PlotItem] = {}
-        self.traces: list[_Trace] = []
+        self.traces: list[Trace] = []
         self._curves: list[Curve] = []
         self._cursors: list[pg.InfiniteLine] = []
         self._shape: object = None
@@ -76,12 +36,12 @@ class Chart(pg.GraphicsLayoutWidget):
     def show_curves(self, curves: list[Curve], log_y: bool) -> None:
         """New data for the same curves keeps the user's zoom."""
         self._curves, self._field = curves, None
-        shape = [(curve.label, curve.plot) for curve in curves], log_y, self.theme
+        shape = [(curve.label, curve.plot, curve.style) for curve in curves], log_y, self.theme
         if shape != self._shape:
             self._shape = shape
             self._build(curves, log_y)
         for trace, curve in zip(self.traces, curves, strict=True):
-            trace.show(curve, log_y and not curve.plot.y_ticks)
+            trace.show(curve)
         for axes in self.axes.values():
             axes.vb.updateAutoRange()
 
@@ -90,7 +50,7 @@ class Chart(pg.GraphicsLayoutWidget):
         if shape != self._shape:
             self._shape = shape
             self._empty()
-            self.axes[field.plot] = self._add_axes(field.plot, 0, 1, False)
+            self.axes[field.plot] = self._add_axes(field.plot, 0, 1, field.plot.log_y)
             self._heat_map = HeatMap(self.axes[field.plot], self.theme, is_logarithmic)
         self._heat_map.show(field)
 
@@ -121,7 +81,7 @@ class Chart(pg.GraphicsLayoutWidget):
             axes = self.axes[curve.plot]
             colour = self.theme.series[counts[curve.plot] % len(self.theme.series)]
             counts[curve.plot] += 1
-            self.traces.append(_Trace(axes, colour))
+            self.traces.append(Trace(axes, curve, colour, scales_of(curve.plot, log_y)))
             is_named = curve.style == "bars" or not curve.plot.y_ticks
             if is_named and sum(each.plot == curve.plot for each in curves) > 1:
                 legend = axes.legend or axes.addLegend(
@@ -139,12 +99,15 @@ class Chart(pg.GraphicsLayoutWidget):
             axis.setPen(self.theme.rule)
             axis.setTextPen(self.theme.muted)
             axis.enableAutoSIPrefix(False)
-        axes.showGrid(x=True, y=not plot.y_ticks, alpha=0.35)
+        across, up = scales_of(plot, log_y)
+        across.mark(bottom)
+        axes.setAspectLocked(plot.is_drawing)
+        axes.showGrid(x=not plot.is_drawing, y=not (plot.y_ticks or plot.is_drawing), alpha=0.35)
         if plot.y_ticks:
             left.setTicks([[(value, text[: 16 if rows > 1 else 36]) for value, text in plot.y_ticks]])
             self.ci.layout.setRowStretchFactor(row, 1 + len(plot.y_ticks) // 4)
         else:
-            left.setLogMode(log_y)
+            up.mark(left)
             left.setLabel(
                 escape(plot.y_label).replace(" (", "<br>(" if rows > 1 else " ("), color=self.theme.text
             )
@@ -171,10 +134,10 @@ class Chart(pg.GraphicsLayoutWidget):
             if axes.vb.sceneBoundingRect().contains(position):
                 self.moved.emit(axes.vb.mapSceneToView(position).x())
             if axes.vb.sceneBoundingRect().contains(position) and not plot.y_ticks:
-                x, y = (point := axes.vb.mapSceneToView(position)).x(), point.y()
-                curves = [curve for curve in self._curves if curve.plot == plot and len(curve.x)]
-                texts = [_value_near(curve, x) for curve in curves[:4]]
-                self.pointed.emit(value_at(self._field, x, y) if self._field else " · ".join(texts))
+                place, pairs = axes.vb.mapSceneToView(position), zip(self.traces, self._curves, strict=True)
+                drawn = [(trace, curve) for trace, curve in pairs if curve.plot == plot and len(curve.x)]
+                texts = [trace.value_near(curve, place) for trace, curve in drawn[:4]]
+                self.pointed.emit(value_at(self._field, place) if self._field else " · ".join(texts))
 
     def flatten(self) -> None:
         """Redraw the curves in pixels. Vector formats keep six digits, too few for an availability."""
@@ -188,24 +151,4 @@ class Chart(pg.GraphicsLayoutWidget):
             window.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
             window.setZValue(-0.5)
             self.scene().addItem(window)
-            band = QGraphicsPathItem(trace.band.sceneTransform().map(trace.band.path()), window)
-            band.setBrush(trace.band.brush())
-            band.setPen(trace.band.pen())
-            band.setVisible(not band.path().isEmpty())
-            line = QGraphicsPathItem(trace.line.sceneTransform().map(trace.line.getPath()), window)
-            pen = pg.mkPen(trace.line.opts["pen"])
-            pen.setCosmetic(False)
-            line.setPen(pen)
-            trace.line.setOpacity(0)
-            trace.band.setOpacity(0)
-
-
-def _value_near(curve: Curve, x: float) -> str:
-    if curve.style == "steps":
-        index = max(int(np.searchsorted(curve.x, x, "right")) - 1, 0)
-    else:
-        index = int(np.argmin(np.abs(curve.x - x)))
-    text = f"{curve.label} at {curve.x[index]:,.6g}: {number_text(curve.y[index])}"
-    if curve.low is not None and curve.high is not None:
-        text += f" ({number_text(curve.low[index])} to {number_text(curve.high[index])})"
-    return text
+            trace.flatten(window)

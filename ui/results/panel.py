@@ -9,7 +9,9 @@ from meantime.compute.results.csv_export import Rows, write_rows
 from meantime.compute.results.result import Result
 from meantime.ui import dialogs
 from meantime.ui.jobs import UNFINISHED, Jobs
+from meantime.ui.results.actions import ResultActions
 from meantime.ui.results.headline import Headline
+from meantime.ui.results.table_view import TableView
 from meantime.ui.tasks import in_thread, spawn
 from meantime.ui.text import Banner, Label, menu_text, tooltip
 from meantime.ui.theme import icon
@@ -19,7 +21,7 @@ _MOST_WARNINGS_SHOWN = 2
 
 
 class ResultPanel(QWidget):
-    def __init__(self, jobs: Jobs, view: QWidget, nothing_text: str) -> None:
+    def __init__(self, jobs: Jobs, view: QWidget, table_view: TableView, nothing_text: str) -> None:
         super().__init__()
         self.jobs, self.workspace = jobs, jobs.workspace
         self._nothing_text = nothing_text
@@ -38,7 +40,11 @@ class ResultPanel(QWidget):
         views.addLayout(self.tools)
         views.addWidget(view, 1)
         row, column = QHBoxLayout(), QVBoxLayout(self)
-        row.addWidget(self.headline)
+        self.actions_bar = ResultActions(jobs, table_view)
+        left = QVBoxLayout()
+        left.addWidget(self.headline, 1)
+        left.addWidget(self.actions_bar)
+        row.addLayout(left)
         row.addWidget(self.content, 1)
         row.addWidget(self.placeholder, 1)
         column.addWidget(self.banner)
@@ -101,6 +107,7 @@ class ResultPanel(QWidget):
         self.placeholder.say(
             "" if titles else self._nothing_text if kept else "Run a study (F5) to see its results here."
         )
+        self.actions_bar.refresh()
         if kept is None or study is None:
             self.banner.say("")
             return
@@ -114,6 +121,7 @@ class ResultPanel(QWidget):
         if titles and not is_drawn and self.is_in_view:
             self._drawn = kept.result, self.title
             self.draw(*self._drawn)
+            self.actions_bar.refresh()
 
     def _show_warnings(self, warnings: list[str]) -> None:
         more = len(warnings) - _MOST_WARNINGS_SHOWN

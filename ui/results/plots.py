@@ -5,13 +5,14 @@ from pathlib import Path
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QSlider, QVBoxLayout, QWidget
 
-from meantime.compute.results.csv_export import Rows, curve_rows, field_rows
-from meantime.compute.results.result import Curve, Field, Panel, Result
+from meantime.compute.results.csv_export import Rows, curve_rows, field_rows, table_rows
+from meantime.compute.results.result import Curve, Field, Panel, Result, Table
 from meantime.ui import dialogs
 from meantime.ui.jobs import Jobs
 from meantime.ui.pictures import PICTURE_FORMATS, write_picture
 from meantime.ui.results.chart import Chart
 from meantime.ui.results.panel import ResultPanel
+from meantime.ui.results.table_view import NO_TABLE, TableView
 from meantime.ui.text import Label
 from meantime.ui.theme import LIGHT, current_theme
 
@@ -24,7 +25,8 @@ class PlotsPanel(ResultPanel):
         self._log_scales: dict[str, bool] = {}
         self._curves: list[Curve] = []
         self._fields: list[Field] = []
-        scrolling = QScrollArea(widgetResizable=True)
+        self._scrolling = scrolling = QScrollArea(widgetResizable=True)
+        self.table_view = TableView()
         scrolling.setFrameShape(QFrame.Shape.NoFrame)
         scrolling.setWidget(self.chart)
         self.slider, self.frame_label = QSlider(Qt.Orientation.Horizontal), Label()
@@ -41,9 +43,12 @@ class PlotsPanel(ResultPanel):
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
         column.addWidget(scrolling, 1)
+        column.addWidget(self.table_view, 1)
         column.addWidget(self._frame_bar)
-        super().__init__(jobs, view, nothing_text)
-        self.add_tool("image-outline", "Export this plot as PNG, SVG or PDF…", self.export_picture)
+        super().__init__(jobs, view, self.table_view, nothing_text)
+        self._picture_tool = self.add_tool(
+            "image-outline", "Export this plot as PNG, SVG or PDF…", self.export_picture
+        )
         self.log_scale = self.add_tool("math-log", "Logarithmic scale")
         self.log_scale.setCheckable(True)
         self.log_scale.clicked.connect(self._switch_scale)
@@ -66,7 +71,10 @@ class PlotsPanel(ResultPanel):
 
     def titles(self, result: Result) -> list[str]:
         of_fields = (field.plot.title for field in result.fields.values() if field.plot.panel == self._panel)
-        return [*self._by_title(result), *dict.fromkeys(of_fields)]
+        return [*self._by_title(result), *dict.fromkeys(of_fields), *self._tables(result)]
+
+    def _tables(self, result: Result) -> dict[str, Table]:
+        return {table.label: table for table in result.tables.values() if table.panel == self._panel}
 
     def draw(self, result: Result, title: str) -> None:
         self._curves, self._fields = self._by_title(result).get(title, []), self._fields_of(result, title)
@@ -75,6 +83,12 @@ class PlotsPanel(ResultPanel):
             self.slider.setRange(0, max(len(self._fields) - 1, 0))
             self.slider.setValue(self.slider.maximum())
         self._frame_bar.setVisible(len(self._fields) > 1)
+        is_plot = bool(self._curves or self._fields)
+        for widget in (self._scrolling, self._picture_tool, self.log_scale):
+            widget.setVisible(is_plot)
+        self.log_scale.setEnabled(not any(each.plot.paper or each.plot.is_drawing for each in self._curves))
+        self.table_view.setVisible(not is_plot)
+        self.table_view.show_table(NO_TABLE if is_plot else self._tables(result)[title])
         self._show_on(self.chart)
 
     def _show_on(self, chart: Chart) -> None:
@@ -87,7 +101,8 @@ class PlotsPanel(ResultPanel):
     def rows(self, result: Result, title: str) -> Rows:
         if fields := self._fields_of(result, title):
             return field_rows(fields[self.slider.value()])
-        return curve_rows(self._by_title(result)[title])
+        curves = self._by_title(result).get(title)
+        return curve_rows(curves) if curves else table_rows(self._tables(result)[title])
 
     def _switch_scale(self, is_log: bool) -> None:
         self._log_scales[self.title] = is_log

@@ -1,0 +1,1 @@
+"""Sweeps, uncertainty and searches, through the parameters of any study."""
