@@ -1,0 +1,1 @@
+"""Limit states of random variables, trusses, and design under uncertainty."""

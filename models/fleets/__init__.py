@@ -1,0 +1,1 @@
+"""Large losses of a fleet whose items fail from shared causes."""

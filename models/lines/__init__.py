@@ -1,0 +1,1 @@
+"""A closed line of two stations that break down."""

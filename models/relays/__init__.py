@@ -1,0 +1,1 @@
+"""A radio link through a relay that harvests its energy."""
