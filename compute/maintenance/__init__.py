@@ -1,0 +1,1 @@
+"""When to inspect, replace and renew, and which jobs to do together."""

@@ -1,0 +1,1 @@
+"""Worst-case forecasts of drift (Abramov and Nazarov), with a guaranteed band."""

@@ -1,0 +1,1 @@
+"""Dynamic grouping of preventive jobs in a redundant system (Vu, Barros, Lundteigen and Do)."""

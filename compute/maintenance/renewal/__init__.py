@@ -1,0 +1,1 @@
+"""Renewal under uncertain costs and a yearly budget (Nguyen, Tran and Nguyen)."""

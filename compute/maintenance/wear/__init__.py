@@ -1,0 +1,1 @@
+"""Remaining life and inspection policies under gamma wear (Huynh, Grall and Bérenguer)."""
