@@ -15,7 +15,7 @@ LAW = np.dtype([("family", "i8"), ("a", "f8"), ("b", "f8"), ("c", "f8")])
 
 def law_table(laws: Iterable[Distribution]) -> np.ndarray:
     table = np.array([tuple(law) for law in laws], LAW)
-    weibull = table["family"] == Family.WEIBULL
+    weibull = np.isin(table["family"], (Family.WEIBULL, Family.CONSTANT_WEAR))
     table["b"][weibull] = 1 / table["b"][weibull]  # saves a division in each draw
     return table
 
@@ -55,7 +55,28 @@ def _draw_other(family: int, a: float, b: float, c: float, stream: Stream) -> tu
     if family == Family.CHANCE:
         u, stream = uniform(stream)
         return (0.0 if u < a else math.inf), stream
+    if family == Family.CONSTANT_WEAR:
+        x, stream = exponential(stream)
+        u, stream = exponential(stream)
+        return min(a * math.exp(b * math.log(x)), u / c), stream
+    if family == Family.SELF_EXCITING:
+        x, stream = exponential(stream)
+        return self_exciting_time(a, b, c, x), stream
     return (a if family == Family.FIXED else math.inf), stream
+
+
+@inline
+def self_exciting_time(rate: float, jump: float, decay: float, hazard: float) -> float:
+    """When the cumulative hazard is reached. Newton's method starts on the side from which it cannot overshoot."""
+    goal = hazard * decay / rate
+    x = max(goal / (1 + jump), goal - jump) if jump > 0 else min(goal + math.sqrt(2 * goal), goal - jump)
+    for _ in range(60):
+        faded = -math.expm1(-x)
+        step = (x + jump * faded - goal) / max(1 + jump - jump * faded, 1e-300)
+        x -= step
+        if abs(step) <= 1e-8 * x:
+            return x / decay
+    return max(x, 0.0) / decay
 
 
 @routine

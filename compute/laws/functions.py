@@ -4,6 +4,19 @@ import numpy as np
 from scipy import special
 
 from meantime.models.laws.distribution import Distribution, Family
+from meantime.models.laws.hazards import self_exciting_hazard
+
+
+def _cumulative_hazard(law: Distribution, t: np.ndarray) -> np.ndarray:
+    family, a, b, c = law
+    match family:
+        case Family.WEIBULL:
+            return (np.maximum(t - c, 0) / a) ** b
+        case Family.CONSTANT_WEAR:
+            return c * t + (t / a) ** b
+        case Family.SELF_EXCITING:
+            return self_exciting_hazard(a, b, c, t)
+    return t / a
 
 
 def tails(law: Distribution, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -12,8 +25,8 @@ def tails(law: Distribution, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     t = np.asarray(times, float)
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         match family:
-            case Family.EXPONENTIAL | Family.WEIBULL:
-                hazard = t / a if family == Family.EXPONENTIAL else (np.maximum(t - c, 0) / a) ** b
+            case Family.EXPONENTIAL | Family.WEIBULL | Family.CONSTANT_WEAR | Family.SELF_EXCITING:
+                hazard = _cumulative_hazard(law, t)
                 return -np.expm1(-hazard), np.exp(-hazard)
             case Family.LOGNORMAL:
                 z = (np.log(t) - a) / b

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from meantime.compute.kernels import inline, routine
-from meantime.compute.laws.draws import draw
+from meantime.compute.laws.draws import draw, self_exciting_time
 from meantime.compute.sampling.streams import Stream, exponential, normal, uniform
 from meantime.models.laws.distribution import Family
 
@@ -52,8 +52,15 @@ def draw_rest(law: Any, age: float, stream: Stream) -> tuple[float, Stream]:
         return draw(law, stream)
     if law.family == Family.GAMMA:
         return _gamma_rest(law, age, stream)
+    if law.family == Family.SELF_EXCITING:  # the same law, with what is left of the jump
+        x, stream = exponential(stream)
+        return self_exciting_time(law.a, law.b * math.exp(-law.c * age), law.c, x), stream
     life = law.a
-    if law.family == Family.WEIBULL:  # its table holds one over the shape
+    if law.family == Family.CONSTANT_WEAR:
+        x, stream = exponential(stream)
+        u, stream = exponential(stream)
+        life = min(law.a * ((age / law.a) ** (1 / law.b) + x) ** law.b, age + u / law.c)
+    elif law.family == Family.WEIBULL:  # its table holds one over the shape
         x, stream = exponential(stream)
         life = law.c + law.a * ((max(age - law.c, 0.0) / law.a) ** (1 / law.b) + x) ** law.b
     elif law.family == Family.LOGNORMAL or law.family == Family.NORMAL:

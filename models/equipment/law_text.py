@@ -16,7 +16,7 @@ from meantime.models.places import cause_of
 
 ReadQuantity = Callable[[str, int | None], float | str]  # from a text and its field's power of time
 
-_CALL = re.compile(r"([^\W\d]+) ?(?:\((.*)\))?")
+_CALL = re.compile(r"([^\W\d]+(?:-[^\W\d]+)?) ?(?:\((.*)\))?")
 # Only before "name=", so that decimal commas and the commas of functions stay in their values.
 _BETWEEN_VALUES = re.compile(r"[,;](?= ?\w+ ?=(?!=))")
 _NAMED_VALUE = re.compile(r"(\w+) ?=(?!=) ?(.*)")
@@ -60,7 +60,8 @@ def read_law(text: str, kinds: Mapping[str, type[Law]], read: ReadQuantity, is_r
 def _law_call(text: str, kinds: Mapping[str, type[Law]]) -> re.Match[str] | None:
     """Not a parameter's name, nor the call of a function."""
     call = _CALL.fullmatch(text)
-    is_law = call and (call[1].lower() in kinds or (call[2] is not None and call[1] not in FUNCTIONS))
+    is_unknown = call and call[2] is not None and call[1].split("-")[-1] not in FUNCTIONS
+    is_law = call and (call[1].lower() in kinds or is_unknown)
     return call if is_law else None
 
 

@@ -4,6 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from meantime.models.laws.hazards import constant_wear_moments, self_exciting_moments
+
 
 class Family(IntEnum):
     """The meaning of (a, b, c) is given for each."""
@@ -18,6 +20,8 @@ class Family(IntEnum):
     TRIANGULAR = 7  # shortest, likeliest, longest
     FIXED = 8  # time
     CHANCE = 9  # the probability of ending at once; otherwise it never ends
+    CONSTANT_WEAR = 10  # scale and shape of the wear, and the constant rate
+    SELF_EXCITING = 11  # settled rate, jump, decay rate
 
 
 class Distribution(NamedTuple):
@@ -67,6 +71,10 @@ class Distribution(NamedTuple):
                 return (a + b + c) / 3, ((b - a) ** 2 + (c - b) ** 2 + (c - a) ** 2) / 36
             case Family.FIXED:
                 return a, 0.0
+            case Family.CONSTANT_WEAR:
+                return constant_wear_moments(a, b, c)
+            case Family.SELF_EXCITING:
+                return self_exciting_moments(a, b, c)
         return math.inf, math.inf
 
 

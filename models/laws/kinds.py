@@ -195,6 +195,71 @@ class Triangular(Law):
             yield Problem(("likeliest",), "must lie between the shortest and the longest time")
 
 
+class ConstantWear(Law):
+    """The hazards of chance and of wear add up: an exponential and a Weibull life in series."""
+
+    title = "Constant plus wear-out"
+    forms: ClassVar = {"scale and shape": ("rate", "scale", "shape"), "hazard": ("rate", "wear", "exponent")}
+    kind: Literal["constant-wear"] = "constant-wear"
+    rate: Quantity = rate(..., "Constant rate", "Of the failures that come at any age.", at_least=0)
+    scale: Quantity | None = duration(None, "Wear scale η", "Of the Weibull law of wear alone.", above=0)
+    shape: Quantity | None = quantity(None, "Wear shape β", "Of the Weibull law of wear alone.", above=0)
+    wear: Quantity | None = quantity(
+        None, "Wear coefficient", "The hazard is rate + wear × hours ^ exponent.", at_least=0
+    )
+    exponent: Quantity | None = quantity(None, "Wear exponent k", "The Weibull shape less 1.", above=-1)
+
+    def resolve(self, scope: Scope) -> Distribution:
+        constant = scope(self.rate)
+        if self.wear is None:
+            scale, shape = scope.optional(self.scale, 0), scope.optional(self.shape, 0)
+            return constant_wear(constant, scale, shape)
+        shape = scope.optional(self.exponent, 0) + 1
+        return constant_wear(constant, wear_scale(scope(self.wear), shape), shape)
+
+    @classmethod
+    def matching(cls, mean: float, deviation: float) -> dict[str, float]:
+        shape = 3.0
+        stretch = mean / constant_wear(0.5, 1.0, shape).mean
+        wear = {"wear": shape / stretch**shape, "exponent": shape - 1}
+        return {"rate": 0.5 / stretch, "scale": stretch, "shape": shape, **wear}
+
+
+def wear_scale(wear: float, shape: float) -> float:
+    """Of the Weibull law whose hazard is wear × t ^ (shape − 1)."""
+    log_scale = (math.log(shape) - math.log(wear)) / shape if wear else math.inf
+    return math.exp(max(log_scale, -700)) if log_scale < 700 else math.inf
+
+
+def constant_wear(rate: float, scale: float, shape: float) -> Distribution:
+    """Without one of its parts it is a simpler law, which more engines take."""
+    if scale == math.inf:
+        return Distribution(Family.EXPONENTIAL, 1 / rate) if rate else NEVER
+    return Distribution(Family.CONSTANT_WEAR if rate else Family.WEIBULL, scale, shape, rate)
+
+
+class SelfExciting(Law):
+    """Mino's law: after each event the hazard jumps, and then settles."""
+
+    title = "Self-exciting"
+    kind: Literal["self-exciting"] = "self-exciting"
+    rate: Quantity = rate(..., "Settled rate μ", "The hazard long after the last event.", above=0)
+    jump: Quantity = quantity(
+        ..., "Jump α", "The hazard starts at μ (1 + α). Below 0, a repair protects.", at_least=-1
+    )
+    decay: Quantity = quantity(
+        ..., "Decay β", "The jump fades as exp(−β t).", above=0, unit="/h", time_power=-1
+    )
+
+    def resolve(self, scope: Scope) -> Distribution:
+        return Distribution(Family.SELF_EXCITING, scope(self.rate), scope(self.jump), scope(self.decay))
+
+    @classmethod
+    def matching(cls, mean: float, deviation: float) -> dict[str, float]:
+        settled = Distribution(Family.SELF_EXCITING, 1.0, 1.0, 5.0).mean / mean
+        return {"rate": settled, "jump": 1.0, "decay": 5 * settled}
+
+
 class Fixed(Law):
     title = "Fixed"
     kind: Literal["fixed"] = "fixed"
@@ -241,7 +306,19 @@ class Probability(Law):
         return iter(())
 
 
-_TimeLaw = Exponential | Weibull | Lognormal | Normal | Gamma | Uniform | Triangular | Fixed | Never
+_TimeLaw = (
+    Exponential
+    | Weibull
+    | Lognormal
+    | Normal
+    | Gamma
+    | Uniform
+    | Triangular
+    | ConstantWear
+    | SelfExciting
+    | Fixed
+    | Never
+)
 AnyLaw = Annotated[_TimeLaw, Field(discriminator="kind")]
 AnyLife = Annotated[_TimeLaw | Probability, Field(discriminator="kind")]
 

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.places import cause_of
 from meantime.models.project import Project
-from meantime.models.storage.atomic import naming_file, read_bytes, write_text
+from meantime.models.storage.atomic import MAX_FILE_BYTES, naming_file, read_bytes, write_bytes
+from meantime.models.tables.rows import Rows
 
 SUFFIX = ".meantime"
 FORMAT_VERSION = 1
@@ -18,6 +19,7 @@ FORMAT_VERSION = 1
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 _LINE_WIDTH = 150
+_MANY_ROWS = 100
 _LEFT_OUT = [
     ("notes", ""),
     ("collapsed", False),
@@ -70,7 +72,12 @@ def from_data(data: object) -> Project:
 
 
 def to_text(project: Project) -> str:
-    return _laid_out(_tidied(to_data(project)), "") + "\n"
+    long = {index: table.rows for index, table in enumerate(project.tables) if len(table.rows) > _MANY_ROWS}
+    tables = (each.changed(rows=()) if index in long else each for index, each in enumerate(project.tables))
+    data = _tidied(to_data(project.model_copy(update={"tables": tuple(tables)})))
+    for index, rows in long.items():  # they write themselves, far faster
+        data["tables"][index]["rows"] = rows
+    return _laid_out(data, "") + "\n"
 
 
 def from_text(text: str | bytes) -> Project:
@@ -101,7 +108,13 @@ def read_project(path: Path) -> Project:
 
 
 def write_project(project: Project, path: Path) -> None:
-    write_text(path, to_text(project))
+    content = to_text(project).encode()
+    if len(content) > MAX_FILE_BYTES:
+        raise MeantimeError(
+            f"{path}: the project is larger than {MAX_FILE_BYTES // 2**20} MB and could not be opened again. "
+            "Remove rows or columns from its data tables"
+        )
+    write_bytes(path, content)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -158,7 +171,11 @@ def _laid_out(value: Any, indent: str) -> str:
     inner = indent + "  "
     if (isinstance(value, list) and any(isinstance(each, dict) for each in value)) or _is_long_table(value):
         return "[\n" + ",\n".join(inner + _laid_out(each, inner) for each in value) + f"\n{indent}]"
-    line = json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Rows):
+        between = f",\n{inner}"
+        rows = between.join(block.json_rows.replace("\n", between) for block in value.blocks)
+        return f"[\n{inner}{rows}\n{indent}]"
+    line = json.dumps(value, ensure_ascii=False, default=lambda rows: " " * _LINE_WIDTH)
     if isinstance(value, dict) and (len(line) > _LINE_WIDTH or not indent):
         lines = (f"{inner}{json.dumps(key)}: {_laid_out(each, inner)}" for key, each in value.items())
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

@@ -68,7 +68,9 @@ def _rows(numbered: Iterator[tuple[int, list[str]]]) -> list[Row]:
             raise MeantimeError(
                 f"row {number}: a table may have {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns"
             )
-        cells = list(map(_tidy, raw))
+        line = "".join(raw)
+        is_plain = line.isascii() and line.isprintable() and "'" not in line
+        cells = list(map(str.strip if is_plain else _tidy, raw))
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -109,14 +111,14 @@ def _guessed_encoding(content: bytes) -> str:
     return "cp1252" if is_western else best.encoding
 
 
-def grid_of(text: str) -> Grid:
+def grid_of(text: str, separator: str | None = None) -> Grid:
     """Separated values, as in a file or on the clipboard."""
     if "\0" in text:
         raise MeantimeError("this is not a table: it is neither text nor an .xlsx workbook")
     text = text.removesuffix("\x1a")
     if text[:4].lower() == "sep=" and text[5:6] in ("\r", "\n"):  # Excel's hint
         separator, text = text[4], text[5:]
-    else:
+    elif separator is None:
         separator = max(_SEPARATORS, key=lambda each: _fit(text, each))
     return Grid(_rows(_records(text, separator, is_strict=True)))
 

@@ -32,9 +32,13 @@ class NumberReader:
     def __init__(self, cells: Iterable[str]) -> None:
         texts = list(cells)
         self._marks: set[str] = set()
-        for text in texts if any("," in each for each in texts) else ():
+        for text in set(texts) if "," in "".join(texts) else ():
             fitting = [mark for mark in ".," if _value(text, mark) is not None]
             self._marks.update(fitting if len(fitting) == 1 else ())
+
+    @property
+    def has_decimal_commas(self) -> bool:
+        return "," in self._marks
 
     def __call__(self, text: str) -> float:
         """Raises ValueError with the end of a sentence about the text."""

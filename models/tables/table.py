@@ -9,7 +9,7 @@ from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.tables.grids import Grid, Row
 from meantime.models.tables.numbers import NumberReader
 
-_MOST_TITLE_ROWS = 50
+MOST_TITLE_ROWS = 50
 # For each field, the ways in which its heading is spelt, as `plain_heading` gives them.
 Spellings = Mapping[str, Collection[str]]
 
@@ -64,7 +64,7 @@ def find_table(
     fields = {spelling: name for name, each in spellings.items() for spelling in each}
     found = []
     for grid in grids:
-        for index, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
+        for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
             if is_enough({fields[plain] for cell in row.cells if (plain := plain_heading(cell)) in fields}):
                 found.append((grid, index))
                 break
@@ -85,6 +85,19 @@ def find_table(
         table.warnings.append(
             f"only sheet {quoted(grid.sheet)} is read, not {listed([each.sheet for each, _ in found[1:]])}"
         )
+    _take_rows(table, grid, index)
+    return table
+
+
+def table_under(grid: Grid, index: int) -> Table:
+    """With the given row for its headings, whatever they say."""
+    table = Table(grid.rows[index].cells, [], {}, grid.sheet, list(grid.warnings))
+    _take_rows(table, grid, index)
+    return table
+
+
+def _take_rows(table: Table, grid: Grid, index: int) -> None:
+    head = grid.rows[index]
     for row in grid.rows[index + 1 :]:
         if len(row.cells) > len(head.cells):
             raise MeantimeError(
@@ -93,4 +106,3 @@ def find_table(
             )
         if row.cells != head.cells and not (len(row.cells) == 1 and row.cells[0].startswith("#")):
             table.rows.append(row)
-    return table

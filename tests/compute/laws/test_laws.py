@@ -5,7 +5,7 @@ import pytest
 from builders import blocks, component, project
 from numba import njit
 from pydantic import TypeAdapter
-from scipy import stats
+from scipy import integrate, optimize, stats
 
 import meantime
 from meantime.compute.laws.draws import draw, law_table
@@ -26,6 +26,54 @@ LAWS = [
     ({"kind": "gamma", "mean": 12, "deviation": 6}, stats.gamma(4, scale=3)),
     ({"kind": "uniform", "shortest": 2, "longest": 7}, stats.uniform(2, 5)),
     ({"kind": "triangular", "shortest": 1, "likeliest": 2, "longest": 5}, stats.triang(0.25, 1, 4)),
+]
+
+
+class ByHazard:
+    """A peer for the laws that scipy lacks, from the hazard alone, by integrating it."""
+
+    def __init__(self, hazard):
+        def slopes(t, y):
+            return [hazard(t), math.exp(-y[0]), 2 * t * math.exp(-y[0])]
+
+        self.path = integrate.solve_ivp(
+            slopes, (0, 400), [0, 0, 0], "DOP853", rtol=1e-13, atol=1e-18, dense_output=True
+        ).sol
+
+    def sf(self, times):
+        return np.exp(-self.path(times)[0])
+
+    def cdf(self, times):
+        return -np.expm1(-self.path(times)[0])
+
+    def ppf(self, shares):
+        def one(share):
+            if share == 1:
+                return np.inf
+            return optimize.brentq(lambda t: self.path(t)[0] + math.log1p(-share), 0, 400, xtol=1e-15)
+
+        return np.vectorize(one, otypes=[float])(shares)
+
+    def mean(self):
+        return self.path(400)[1]
+
+    def std(self):
+        return math.sqrt(self.path(400)[2] - self.mean() ** 2)
+
+
+LAWS += [
+    (
+        {"kind": "constant-wear", "rate": 0.05, "scale": 20, "shape": 4},
+        ByHazard(lambda t: 0.05 + 0.2 * (t / 20) ** 3),
+    ),
+    ({"kind": "constant-wear", "rate": 0.1, "wear": 0.2, "exponent": 1}, ByHazard(lambda t: 0.1 + 0.2 * t)),
+    *(
+        (
+            {"kind": "self-exciting", "rate": 0.2, "jump": jump, "decay": decay},
+            ByHazard(lambda t, jump=jump, decay=decay: 0.2 * (1 + jump * math.exp(-decay * t))),
+        )
+        for jump, decay in ((-1, 0.02), (-0.5, 1), (30, 4))
+    ),
 ]
 
 
