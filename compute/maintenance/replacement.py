@@ -148,7 +148,7 @@ def _add_no_replacement(result: Result, policy: _Policy, oldest: float) -> None:
     is_mended = policy.kind == "minimal-repair"
     failures = policy.rates(oldest)[1] if is_mended else 1 / policy.law.mean
     remark = f"the mean up to an age of {time_text(oldest)}" if is_mended else ""
-    cost = policy.failure_cost * failures
+    cost = policy.failure_cost * failures if is_mended else policy.failure_cost / policy.law.mean
     result.measures.update(
         interval=Measure(value=math.inf, label="Replace every", unit="h", headline=True, remark="never"),
         cost_rate=Measure(value=cost, label="Cost an hour", unit="/h", headline=True, remark=remark),

@@ -36,7 +36,11 @@ class DriftStudy(Study):
         0.0, "Notice", "Inspect this long before a limit can first be reached.", at_least=0
     )
     forecast_at: Quantity | None = duration(
-        None, "Forecast for", "On the clock of the readings.", empty="As far ahead as they reach back"
+        None,
+        "Forecast for",
+        "On the clock of the readings.",
+        at_most=1e15,
+        empty="As far ahead as they reach back",
     )
 
     @classmethod

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from meantime.compute.maintenance.failures import cumulative_hazard
 from meantime.compute.maintenance.intervals import best_age, trial_ages
@@ -39,26 +38,34 @@ class Item:
     interval: float = math.inf
     cost_rate: float = 0.0
 
+    def hazard(self, running: np.ndarray | float) -> np.ndarray:
+        return np.minimum(cumulative_hazard(self.life, running), 1e100)
+
     @cached_property
-    def _failures_by_age(self) -> CubicSpline:
-        running = self.life.mean * np.r_[0, np.geomspace(1e-6, 1e6, 4000)]
-        running = np.union1d(
-            running, np.maximum(self.life.mean + self.life.deviation * np.linspace(-8, 8, 321), 0)
-        )
-        failures = cumulative_hazard(self.life, running)
-        is_kept = (failures < 1e100) & np.r_[True, np.diff(running) > 1e-9 * running[1:]]
-        return CubicSpline((running + self.repair_time * failures)[is_kept], failures[is_kept])
+    def _table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Ages, the running times that they hold, and the failure rate from each to the next."""
+        mean, deviation = self.life.mean, self.life.deviation
+        running = np.r_[mean * np.geomspace(1e-6, 1e6, 4000), mean + deviation * np.linspace(-8, 8, 321)]
+        running = np.r_[0, np.unique(running[running > 0])]
+        failures = self.hazard(running)
+        rates = np.maximum(np.diff(failures), 0) / np.diff(running)
+        return running + self.repair_time * failures, running, np.r_[rates, rates[-1]]
 
     def failures(self, age: np.ndarray | float) -> np.ndarray:
-        """The mean number by an age. It does not age while it is repaired."""
-        if self.life == NEVER:
-            return np.zeros_like(age, float)
-        return self._failures_by_age(np.maximum(age, 0))
+        """The mean number by an age. It does not wear while it is repaired."""
+        age = np.maximum(age, 0)
+        if self.life == NEVER or not self.repair_time:
+            return self.hazard(age)
+        ages, running_times, rates = self._table
+        running, rate = np.interp(age, ages, running_times), rates[np.searchsorted(ages, age, "right") - 1]
+        # One of Newton's steps on running time + repair time × failures = age.
+        return (self.hazard(running) + rate * (age - running)) / (1 + rate * self.repair_time)
 
     def cost_of_moving(self, due_age: float, age: np.ndarray | float) -> np.ndarray:
         """What a job at another age adds in failures, less the worth of the life that it gains."""
         added = self.failures(age) - self.failures(due_age)
-        return self.failure_cost * added - self.cost_rate * (age - due_age)
+        # Where a failure rate falls again, a long delay would gain; that is no merit of a group.
+        return np.maximum(self.failure_cost * added - self.cost_rate * (age - due_age), 0)
 
 
 class Job(NamedTuple):
@@ -108,7 +115,7 @@ def _with_best_interval(item: Item, job_cost: float) -> Item:
         return item
 
     def cost_rates(running: np.ndarray | float) -> np.ndarray:
-        failures = np.minimum(cumulative_hazard(item.life, running), 1e100)
+        failures = item.hazard(running)
         return (job_cost + item.failure_cost * failures) / (
             running + item.repair_time * failures + item.job_time
         )

@@ -62,6 +62,8 @@ class Savings:
         for index in members(outage.exposed):
             item, times = self.items[index], renewals[index]
             age = date - times[np.searchsorted(times, date, "right") - 1]
+            # Beyond the plan, a component goes on being replaced at its interval.
+            age = np.where(date >= times[-1], age % (item.interval + item.job_time), age)
             total += item.repair_time * (item.failures(age + outage.length) - item.failures(age))
         return self.prices.exposure * total
 

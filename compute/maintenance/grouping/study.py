@@ -66,7 +66,7 @@ class _Search:
     ) -> None:
         self.study, self.savings, self.context = study, savings, context
         self.count = len(savings.jobs)
-        self.until = until or savings.jobs[-1].due or min(item.interval for item in savings.items)
+        self.until = until or max(savings.items[job.item].interval for job in savings.jobs)
         self.kind = study.search
         if self.kind == "automatic":
             self.kind = "exact" if self.count <= _MOST_JOBS_FOR_AUTOMATIC_EXACT else "genetic"
@@ -181,11 +181,7 @@ def _proposals(project: Project, parts: list[Part], savings: Savings, plan: list
             times = {"first": date, "interval": item.interval + item.job_time}
             changes += [((*place, name), float(f"{time:.6g}")) for name, time in times.items()]
             changes.append(((*place, "due"), "by-calendar"))
-    return (
-        [Proposal(label="Give the tasks their next dates and best intervals", changes=changes)]
-        if changes
-        else []
-    )
+    return [Proposal(label="Put the dates into the tasks", changes=changes)] if changes else []
 
 
 def _cautions(project: Project, study: GroupingStudy, parts: list[Part], items: list[Item]) -> list[str]:

@@ -37,9 +37,9 @@ def _ramp(x: np.ndarray, start: float, end: float) -> np.ndarray:
 
 def risk_of_overrun(failures: float, repair: Cost, budget: float) -> float:
     """With this many failures expected."""
-    if failures > _MANY_FAILURES:
-        return 1 - float(repair.credibility(np.array(budget / failures)))
     reach = 10 * math.sqrt(failures) + 30
+    if failures > _MANY_FAILURES or (failures - reach) * repair.lowest > budget:
+        return 1 - float(repair.credibility(np.array(budget / failures)))
     counts = np.arange(max(math.floor(failures - reach), 1), failures + reach)
     chances = np.exp(special.xlogy(counts, failures) - failures - special.gammaln(counts + 1))
     return min(float(chances @ (1 - repair.credibility(budget / counts))), 1.0)

@@ -17,7 +17,7 @@ from meantime.models.project import Project
 
 _AGE = "Age at renewal (years)"
 _COST = Plot(title="Cost by age", x_label=_AGE, y_label="Cost a year", group="Renewal")
-_CHANCE = Plot(title="Budget", x_label=_AGE, y_label="Chance in the worst year", group="Renewal")
+_CHANCE = Plot(title="Budget", x_label=_AGE, y_label="Chance", group="Renewal")
 _RECORDS = Plot(title="Fit to the records", x_label="Age (years)", y_label="Failures recorded")
 _MOST_ROWS = 200
 

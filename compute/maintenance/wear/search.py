@@ -68,14 +68,17 @@ def scan(unit: Unit, given: Given, context: RunContext) -> Scan:
     margins = unit.life * np.linspace(1, 0, 41) ** 2 if given.margin is None else np.array([given.margin])
     waits = waiting(unit.limit - middles, margins[:, None])
     intervals = _intervals(unit) if given.interval is None else np.array([given.interval])
-    tables = []
-    for index, interval in enumerate(intervals.tolist()):
+    columns = slice(None) if given.threshold is None else edges == given.threshold
+    tables, least = [], math.inf
+    for index, interval in enumerate(intervals[::-1].tolist()):
+        if given.margin == math.inf and unit.inspection_cost / interval > 2 * least:
+            break  # from here on, the inspections alone cost far more
         context.raise_if_cancelled()
         context.report(index / len(intervals) / 2, "Scanning the policies")
-        tables.append(_costs(unit, interval, edges, middles, waits))
-    columns = slice(None) if given.threshold is None else edges == given.threshold
-    costs = np.array(tables)[:, :, columns]
-    return Scan(intervals, edges[columns], costs.min(1), margins[costs.argmin(1)])
+        tables.append(_costs(unit, interval, edges, middles, waits)[:, columns])
+        least = min(least, tables[-1].min())
+    costs = np.array(tables[::-1])
+    return Scan(intervals[-len(costs) :], edges[columns], costs.min(1), margins[costs.argmin(1)])
 
 
 def _costs(

@@ -1,9 +1,13 @@
+from functools import cache
+
 import meantime
+
+_load = cache(meantime.load)
 
 
 def changed(example, study, **fields):
     """An example with only that study, changed."""
-    project = meantime.load(example)
+    project = _load(example)
     return project.changed(studies=(project.study(study).changed(**fields),))
 
 

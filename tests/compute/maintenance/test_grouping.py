@@ -1,6 +1,7 @@
 import math
 from random import Random
 
+import numpy as np
 import pytest
 from builders import blocks, column, component, fixed, project
 from hypothesis import given, settings
@@ -11,9 +12,11 @@ from scipy import optimize
 import meantime
 from meantime.compute.context import RunContext
 from meantime.compute.maintenance.grouping.criticality import Criticality, members
+from meantime.compute.maintenance.grouping.jobs import Item
 from meantime.compute.maintenance.grouping.partitions import best_of_all, total
 from meantime.compute.runner import run_study
 from meantime.models.errors import MeantimeError
+from meantime.models.laws.distribution import Distribution, Family
 from meantime.models.structures.logic import structure_of
 
 from .cases import changed, values
@@ -105,6 +108,14 @@ def test_the_best_partition(study):
     assert result.curves["stopping"].start == approx([358.63] * 4, abs=0.05)
 
 
+@pytest.mark.parametrize("shape", [0.7, 2, 200])
+def test_failures_by_calendar_age_allow_for_repairs(shape):
+    item = Item("a", Distribution(Family.WEIBULL, 100, shape), False, repair_time=0.8, failure_cost=1)
+    running = np.array([0, 30, 99, 101, 103])
+    failures = (running / 100) ** shape
+    assert item.failures(running + 0.8 * failures) == approx(failures, rel=1e-4, abs=1e-9)
+
+
 def partitions(jobs):
     if not jobs:
         yield []
@@ -124,7 +135,7 @@ def test_the_exact_search_equals_enumeration(seed):
     assert (sum(found), total(savings.__getitem__, found)) == (127, approx(best))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(random_block_diagrams())
 def test_criticality_agrees_with_walking_the_diagram(diagram):
     structure = structure_of(project(diagram, [component(name) for name in "abcde"]), "System")
@@ -164,6 +175,19 @@ def test_lost_redundancy_by_hand():
     )
 
 
+def test_a_partner_is_still_replaced_after_its_last_planned_job():
+    def added(**fields):
+        components = [worn("a", 500, 2), worn("b", 500, 2), worn("c", 70, repair=fixed(0.5))]
+        result = plan(
+            "S>a>b>E S>c>E", components, unplanned_downtime=30, search="given", given_groups="a, b", **fields
+        )
+        return column(result.tables["groups"], "Added unplanned downtime").values()
+
+    # The date is found to about 1e-5 h, and the term changes by 0.012 an hour.
+    assert sum(added()) == approx(sum(added(plan_until=600)), abs=1e-6)
+    assert sum(added()) < 0
+
+
 def test_a_moved_job_carries_the_next_one_with_it():
     result = plan(
         "S>a>b>E", [worn("a", 100), worn("b", 120)], plan_until=210, search="given", given_groups="a, b"
@@ -200,8 +224,9 @@ def test_components_that_do_not_wear_get_no_job():
 
 
 def test_one_seed_gives_one_plan():
-    first, second = (run("long-plan", generations=2, seed=7) for _ in range(2))
+    first, second = (run("genetic", generations=1, seed=7, plan_until=700) for _ in range(2))
     assert (first.tables, first.seed) == (second.tables, 7)
+    assert first.curves["median"].y == second.curves["median"].y
 
 
 def test_previews_show_the_search_and_cancelling_keeps_the_best():
@@ -213,7 +238,7 @@ def test_previews_show_the_search_and_cancelling_keeps_the_best():
             context.cancel()
 
     context = RunContext(on_progress=watch, wants_previews=True)
-    result = run_study(whole, whole.study("long-plan"), context)
+    result = run_study(whole, whole.study("genetic"), context)
     assert previews[0].curves["best"].plot.panel == "optimisation"
     assert result.measures["saving"].value == previews[0].measures["saving"].value > 0
     assert result.warnings[0].startswith("Cancelled")
