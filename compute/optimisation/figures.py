@@ -9,6 +9,8 @@ from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.expressions.evaluation import Scope, Value, evaluate
 from meantime.models.expressions.parser import Expression, ExpressionError, Name, Number, names_in, parse
 
+_LONGEST_LABEL = 32  # a longer formula is called by its role
+
 
 class UnknownNameError(MeantimeError):
     """No other values of the parameters are likely to mend it."""
@@ -59,9 +61,9 @@ class Figures:
             raise ExpressionError("the figure has no value")
         return number
 
-    def measure(self, formula: float | str) -> Measure:
+    def measure(self, formula: float | str, role: str = "Objective") -> Measure:
         """Its interval adds up what each measure's own does to it, since their correlation is not known."""
-        tree = tree_of(formula)
+        tree, label = tree_of(formula), str(formula) if len(str(formula)) <= _LONGEST_LABEL else role
         value, used = self.value(tree), self.used_measures([tree])
         if isinstance(tree, Name) and used:
             own = self.measures[tree.name]
@@ -69,9 +71,9 @@ class Figures:
         changes = [self._changes(tree, name, value) for name in used if self.measures[name].half_width]
         remark = "approximate" if any(self.measures[name].remark for name in used) else ""
         if not changes:
-            return Measure(value=value, label=str(formula), remark=remark, digits=5)
+            return Measure(value=value, label=label, remark=remark, digits=5)
         low, high = (value + sum(extreme(0.0, *each) for each in changes) for extreme in (min, max))
-        return Measure(value=value, low=low, high=high, label=str(formula))
+        return Measure(value=value, low=low, high=high, label=label)
 
     def _changes(self, tree: Expression, name: str, value: float) -> list[float]:
         bounds = self.measures[name].low, self.measures[name].high

@@ -79,6 +79,9 @@ class _Judge:
     def trees(self) -> list[Expression]:
         return [*map(tree_of, self.formulas), *(side for each in self.conditions for side in each.sides)]
 
+    def measures(self, figures: Figures) -> list[Measure]:
+        return list(map(figures.measure, self.formulas, ("Objective", "Second objective")))
+
     def weigh(self, figures: Figures) -> Verdict:
         costs = [
             sign * figures.value(tree_of(each))
@@ -96,9 +99,7 @@ class _Judge:
             self.formulas.insert(0, leading_names(outcome.result)[0])
         try:
             verdict = self.weigh(outcome.figures)
-            self.aims.labels = self.aims.labels or [
-                axis_label(outcome.figures.measure(each)) for each in self.formulas
-            ]
+            self.aims.labels = self.aims.labels or list(map(axis_label, self.measures(outcome.figures)))
         except MeantimeError as error:
             if isinstance(error, UnknownNameError) and not self.aims.labels:
                 raise
@@ -165,7 +166,7 @@ def _add_winner(result: Result, judge: _Judge, winner: Candidate, verdict: Verdi
 
 
 def _add_front(result: Result, judge: _Judge, front: list[Candidate], verdicts: list[Verdict]) -> None:
-    measures = [[each.evidence.figures.measure(formula) for formula in judge.formulas] for each in verdicts]
+    measures = [judge.measures(each.evidence.figures) for each in verdicts]
     figures, names = measure_columns(judge.aims.labels, measures), list(front[0].values)
     rows = [[*each.values.values(), *cells] for each, *cells in zip(front, *figures.values(), strict=True)]
     columns = [*names, *figures]
@@ -187,12 +188,16 @@ def _add_front(result: Result, judge: _Judge, front: list[Candidate], verdicts: 
 
 
 def _thinned(front: list[Candidate], most: int) -> list[Candidate]:
-    """Evenly along its length."""
-    if len(front) <= most:
-        return front
+    """Drops, one by one, the design that alone dominates the least area. Those that lag behind the rest go first."""
     costs = np.array([each.verdict.costs for each in front])
-    lengths = np.r_[0, np.cumsum(np.hypot(*(np.diff(costs, axis=0) / np.ptp(costs, axis=0)).T))]
-    return [front[index] for index in np.unique(np.searchsorted(lengths, np.linspace(0, lengths[-1], most)))]
+    for column in costs.T:
+        if (column > 0).all():  # so that every decade keeps its designs
+            column[:] = np.log(column)
+    kept = np.arange(len(front))
+    while len(kept) > most:
+        wider, lower = np.diff(costs[kept], axis=0).T
+        kept = np.delete(kept, 1 + np.argmax(wider[1:] * lower[:-1]))
+    return [front[index] for index in kept]
 
 
 def run_optimisation(project: Project, study: OptimisationStudy, context: RunContext) -> Result:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class Outcome:
     def measures(self, formulas: Sequence[float | str]) -> list[Measure] | None:
         """None, with the cause in `failure`, if one has no value."""
         try:
-            return None if self.figures is None else list(map(self.figures.measure, formulas))
+            roles = (f"Figure {number}" for number in count(1))
+            return None if self.figures is None else list(map(self.figures.measure, formulas, roles))
         except UnknownNameError:
             raise
         except MeantimeError as error:
@@ -103,8 +105,8 @@ class Trials:
         failures = [(each.trial.values, each.failure) for each in outcomes if each.failure]
         told = Counter(text for each in outcomes if each.result for text in each.result.warnings)
         warnings = [
-            f"In {count:,} of {len(outcomes):,} runs: {text}" if len(outcomes) > 1 else text
-            for text, count in told.most_common(_MOST_WARNINGS)
+            f"In {runs:,} of {len(outcomes):,} runs: {text}" if len(outcomes) > 1 else text
+            for text, runs in told.most_common(_MOST_WARNINGS)
         ]
         if len(told) > _MOST_WARNINGS:
             warnings.append(f"The runs gave {len(told) - _MOST_WARNINGS:,} other warnings.")
