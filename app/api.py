@@ -15,12 +15,16 @@ from meantime.compute.targets import write_as, write_equipment
 from meantime.models.checks import find_problems, problem_text
 from meantime.models.equipment.importing import merge_file
 from meantime.models.errors import MeantimeError as MeantimeError
+from meantime.models.life_data.importing import fit_project, read_records
 from meantime.models.project import Project
 from meantime.models.storage.project_file import from_data, to_data
 from meantime.models.storage.sources import open_source
+from meantime.models.tables.data_table import DataTable
+from meantime.models.tables.importing import Imported, read_table, table_of, with_table
 from meantime.resources import example_paths
 
 Source = str | PathLike[str]
+Columns = Mapping[str, Any]  # lists or arrays of cells, by heading
 
 
 class MeantimeWarning(UserWarning):
@@ -54,6 +58,35 @@ def import_equipment(project: Project, table: Source) -> Project:
     merged = merge_file(project, Path(table))
     _warn(merged.remarks)
     return merged.project
+
+
+def import_table(
+    project: Project,
+    table: Source | Columns,
+    name: str | None = None,
+    *,
+    columns: Sequence[str] | None = None,
+    sheet: str | None = None,
+) -> Project:
+    """A copy with a data table from a CSV file, a workbook, or cells by heading. It replaces one of the same name."""
+    if isinstance(table, str | PathLike):
+        imported = read_table(Path(table), columns, sheet, name)
+        _warn(imported.warnings)
+        return with_table(project, imported.table)
+    return with_table(project, table_of(table, name or DataTable.first_name(), columns))
+
+
+def fit(
+    table: Source | Columns, law: str | None = None, *, sheet: str | None = None, **settings: Any
+) -> Result:
+    """Fit a life law to failure records, by default the best. The settings are fields of a life-data fit."""
+    if isinstance(table, str | PathLike):
+        records = read_records(Path(table), sheet, settings)
+    else:
+        records = Imported(table_of(table, "records"), [])
+    result = run(fit_project(records.table, {"law": law, **settings}))
+    result.warnings[:0] = records.warnings
+    return result
 
 
 def export_equipment(project: Project, path: Source) -> None:

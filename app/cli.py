@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -19,9 +20,14 @@ from meantime.compute.targets import write_as, write_equipment
 from meantime.models.equipment.importing import merge_file
 from meantime.models.equipment.merging import Merged
 from meantime.models.errors import MeantimeError, quoted
+from meantime.models.life_data.importing import fit_project, read_records
+from meantime.models.life_data.studies import LifeFitStudy
 from meantime.models.project import Project
 from meantime.models.storage.atomic import write_text
+from meantime.models.storage.project_file import SUFFIX, read_project, write_project
 from meantime.models.storage.sources import open_example, open_source
+from meantime.models.studies import Study
+from meantime.models.tables.importing import read_table, with_table
 from meantime.resources import example_paths
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -34,6 +40,9 @@ commands = typer.Typer(
     help="A workbench for reliability engineers. `meantime [SOURCE]` opens the window.",
 )
 Source = Annotated[str, typer.Argument(help="A project file, a file to import, or an example's name.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write CSV and JSON files here.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")]
 Terminals = Annotated[
     str | None,
     typer.Option(metavar="A,B", help='The nodes of a network to connect, the source first; or "all".'),
@@ -82,10 +91,8 @@ def run(
     device: Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="Where to compute.")] = "auto",
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", hidden=True)] = None,
     terminals: Terminals = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
-    ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write CSV and JSON files here.")] = None,
+    as_json: AsJson = False,
+    out: Out = None,
 ) -> None:
     """Run a study and print its result."""
     if cluster is not None:
@@ -94,15 +101,26 @@ def run(
     project = opened.project.with_parameters(dict(map(_setting, settings or [])))
     chosen = project.study(study)
     project = _with_terminals(project, chosen.model_in(project), terminals)
+    context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
+    _run_and_print(project, chosen, context, opened.warnings, as_json, out)
+
+
+def _run_and_print(
+    project: Project,
+    chosen: Study,
+    context: RunContext,
+    warnings: Sequence[str],
+    as_json: bool,
+    out: Path | None,
+) -> None:
     if out is not None:
         make_folder(out)  # before the work, not after it
-    context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
     try:
         result = terminal.run_with_progress(project, chosen, context)
     except MeantimeError:
-        terminal.warn(opened.warnings)  # what an import left out may be the cause
+        terminal.warn(warnings)  # what an import left out may be the cause
         raise
-    result.warnings[:0] = opened.warnings
+    result.warnings[:0] = warnings
     text = json.dumps(result.to_dict())
     if out is not None:
         write_result(result, out)
@@ -113,6 +131,63 @@ def run(
         terminal.print_result(result)
     if context.is_cancelled:
         raise typer.Exit(INTERRUPTED)
+
+
+@commands.command()
+def fit(
+    table: Annotated[Path, typer.Argument(help="Failure records, as CSV or xlsx.")],
+    law: Annotated[str | None, typer.Option(metavar="NAME", help="By default, the best by AICc.")] = None,
+    shape: Annotated[float | None, typer.Option(metavar="BETA", help="A known Weibull shape.")] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="ROLE=HEADING", help="Such as time=Hours; repeat it for several."),
+    ] = None,
+    sheet: Sheet = None,
+    unit: Annotated[str | None, typer.Option(metavar="hours|days|…", help="Of the times.")] = None,
+    one_means: Annotated[str | None, typer.Option(metavar="failed|suspended", help="A status of 1.")] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="day-first|month-first")] = None,
+    records_end: Annotated[str | None, typer.Option(metavar="DATE", help="For empty end dates.")] = None,
+    age: Annotated[str | None, typer.Option(metavar="TIME", help="Give the reliability at it.")] = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Fit a life law to a table of failures and suspensions."""
+    roles = LifeFitStudy.column_fields()
+    named = {
+        role.strip().lower(): heading for role, _, heading in (each.partition("=") for each in columns or [])
+    }
+    if faulty := [role for role, heading in named.items() if role not in roles or not heading]:
+        raise MeantimeError(
+            f"--column {quoted(faulty[0])}: write ROLE=HEADING, with one of {', '.join(roles)}"
+        )
+    settings = {"law": law, "shape": shape, "unit": unit, "one_means": one_means, "date_order": date_order}
+    settings |= {"records_end": records_end, "age": age, **named}
+    records = read_records(table, sheet, settings)
+    project = fit_project(records.table, settings)
+    _run_and_print(project, project.study(), RunContext(), records.warnings, as_json, out)
+
+
+@commands.command()
+def table(
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx.")],
+    columns: Annotated[str | None, typer.Option(metavar="A,B", help="By default, all.")] = None,
+    sheet: Sheet = None,
+    into: Annotated[
+        Path | None, typer.Option(metavar="PROJECT", help="Keep it in this project file, which may be new.")
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="By default, the file's. It replaces its namesake."),
+    ] = None,
+) -> None:
+    """Preview a file as a data table, or import it into a project."""
+    imported = read_table(file, None if columns is None else _names(columns), sheet, name)
+    terminal.print_preview(imported.table)
+    terminal.warn(imported.warnings)
+    if into is not None:
+        if into.suffix.lower() not in (SUFFIX, ".json"):
+            raise MeantimeError(f"--into {into}: only a {SUFFIX} file holds data tables")
+        write_project(with_table(read_project(into) if into.exists() else Project(), imported.table), into)
 
 
 @commands.command()
@@ -142,12 +217,14 @@ def convert(
 
 
 def _with_terminals(project: Project, model: str | None, text: str | None) -> Project:
-    if text is None:
-        return project
+    return project if text is None else project.with_terminals(model, _names(text))
+
+
+def _names(text: str) -> list[str]:
     names = next(
         csv.reader([unicodedata.normalize("NFC", " ".join(text.splitlines()))], skipinitialspace=True), []
     )
-    return project.with_terminals(model, [name.strip() for name in names])
+    return [name.strip() for name in names]
 
 
 def _setting(text: str) -> tuple[str, str]:

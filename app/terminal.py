@@ -16,8 +16,11 @@ from meantime.compute.results.result import Result
 from meantime.compute.runner import run_study
 from meantime.models.project import Project
 from meantime.models.studies import Study
+from meantime.models.tables import data_table
+from meantime.models.tables.data_table import DataTable
 
 _LONGEST_TABLE_SHOWN = 25
+_ROWS_PREVIEWED = 10
 
 
 def console(stderr: bool = False) -> Console:
@@ -70,6 +73,13 @@ def grid(*columns: str) -> Table:
     for column in columns:
         table.add_column(column, overflow="fold")
     return table
+
+
+def print_preview(data: DataTable) -> None:
+    table = grid(*data.headings)
+    for row in data.rows[:_ROWS_PREVIEWED]:
+        table.add_row(*("".join(filter(str.isprintable, data_table.cell_text(cell))) for cell in row))
+    console().print(f"{data.name}: {len(data.rows):,} rows\n", table)
 
 
 def print_result(result: Result) -> None:

@@ -81,6 +81,7 @@ class Spec:
     at_most: float | None = None
     whole: bool = False
     refers_to: str = ""  # the project's collection whose item this field names
+    is_target: bool = False  # the item that it refers to takes its results, and is not needed for them
     node_of: str = ""  # it names a node of the model that this other field names, or else of its own diagram
     column_of: str = ""  # it names a column of the data table that this other field names
     is_formula: bool = False  # it may use `time` and its model's own names, so it has no one value

@@ -12,12 +12,12 @@ from meantime.models.places import children, linked_values
 from meantime.models.project import COLLECTIONS, Project
 
 
-def references(item: Data) -> Iterator[Place]:
+def references(item: Data, with_targets: bool = True) -> Iterator[Place]:
     """The project's items that an item names, at any depth."""
     pieces, own = [item], {TIME, *item.local_names()}
     for piece in pieces:
         for _, spec, value in linked_values(piece):
-            if spec.refers_to:
+            if spec.refers_to and (with_targets or not spec.is_target):
                 yield spec.refers_to, value
             elif spec.is_quantity and isinstance(value, str):
                 yield from (("parameters", name) for name in sorted(names_in(parse(value)) - own))
@@ -34,7 +34,7 @@ def needed_by(project: Project, item: Data, enters_studies: bool = True) -> dict
     needed: dict[Place, Data] = {}
     pending = [item]
     while pending:
-        for place in references(pending.pop()):
+        for place in references(pending.pop(), with_targets=False):
             if place not in needed and (used := project.named(place[0]).get(place[1])) is not None:
                 needed[place] = used
                 if enters_studies or place[0] != "studies":

@@ -17,9 +17,11 @@ from meantime.models.fault_trees.tree import FaultTree, HouseEvent
 from meantime.models.finite_volumes.studies import ComparisonStudy, FiniteVolumeStudy, SensitivityStudy
 from meantime.models.fleets.studies import AnyFleetStudy
 from meantime.models.hybrid.system import HybridSystem
+from meantime.models.life_data.studies import AnyRecordsStudy
 from meantime.models.limit_states.studies import AnyLimitStateStudy
 from meantime.models.lines.studies import AnyLineStudy
 from meantime.models.maintenance.studies import AnyMaintenanceStudy
+from meantime.models.monitoring.studies import AnyMonitoringStudy
 from meantime.models.networks.network import Network
 from meantime.models.operations.resources import Crew, DutyGroup, Profile, SparePool
 from meantime.models.optimisation.studies import AnyOptimisationStudy
@@ -56,6 +58,8 @@ AnyStudy = (
     | ComparisonStudy
     | AnyOptimisationStudy
     | AnyMaintenanceStudy
+    | AnyRecordsStudy
+    | AnyMonitoringStudy
     | AnyLineStudy
     | AnyRelayStudy
     | AnyFleetStudy

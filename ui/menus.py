@@ -84,13 +84,17 @@ class Menus:
         keys: str,
         icon: str = "",
     ) -> QAction:
-        """The equipment list gets the command while it has the focus."""
+        """The equipment list gets the command while it has the focus. A data table has methods of the same names."""
         window, grid = self.window, self.window.equipment.view
 
         def run() -> object:
+            if window.tabs.table_view and not grid.is_active:
+                return getattr(window.tabs.table_view, on_grid.__name__)()
             return on_grid(grid) if grid.is_active else window.editor and on_diagram(window.editor)
 
-        return self.add(text, run, keys, icon, lambda: window.editor or grid.isVisible())
+        return self.add(
+            text, run, keys, icon, lambda: window.editor or window.tabs.table_view or grid.isVisible()
+        )
 
     def _on_grid(self, text: str, run: Callable[[EquipmentView], object], icon: str = "") -> QAction:
         def run_in_view() -> None:
@@ -139,6 +143,7 @@ class Menus:
                 self.add("Export project…", files.export_project),
             ],
             [
+                self.add("Import data table…", window.import_table, "Ctrl+I", "table-arrow-left"),
                 self.add("Import equipment…", window.import_equipment, icon_name="table-arrow-left"),
                 self.add("Export equipment…", files.export_equipment, icon_name="table-arrow-right"),
             ],
@@ -198,6 +203,8 @@ class Menus:
     def _copy(self) -> None:
         if isinstance(focused := QApplication.focusWidget(), TableView | EquipmentView):
             focused.copy()
+        elif self.window.tabs.table_view:
+            self.window.tabs.table_view.copy()
         elif self.window.editor:
             self.window.editor.edits.copy()
 
@@ -207,6 +214,8 @@ class Menus:
             self.window.project_panel.delete_selected()
         elif self.window.equipment.view.hasFocus():
             self.window.equipment.view.delete()
+        elif (table := self.window.tabs.table_view) and table.hasFocus():
+            table.delete()
         elif self.window.editor and self.window.editor.hasFocus():
             self.window.editor.edits.delete()
 

@@ -42,12 +42,15 @@ class StartPage(QWidget):
     new_wanted = Signal(object)  # a kind of model
     open_wanted = Signal(object)  # a function that reads a project
     browse_wanted = Signal()
+    records_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.new, self.examples, self.recent = Choices("New"), Choices("Examples"), Choices("Recent files")
         for kind in MODEL_KINDS:
             self.new.offer("plus", kind.title, kind.purpose, partial(self.new_wanted.emit, kind))
+        details = "Import a CSV file or a workbook of failures, and fit a life law."
+        self.new.offer("table-arrow-left", "Failure records…", details, self.records_wanted.emit)
         for name, title in example_titles().items():
             opening = partial(self.open_wanted.emit, partial(open_example, name))
             self.examples.offer("book-open-outline", title, f"meantime {name}", opening)

@@ -21,6 +21,7 @@ from meantime.ui import dialogs
 from meantime.ui.bars import Notice, StatusBar, Toolbar
 from meantime.ui.canvas.editor import DiagramEditor
 from meantime.ui.commands import Commands
+from meantime.ui.data_tables.importing import choose_table
 from meantime.ui.docks.jobs import JobsPanel
 from meantime.ui.docks.palette import PalettePanel
 from meantime.ui.docks.problems import ProblemsPanel
@@ -129,6 +130,8 @@ class Window(QMainWindow):
         self.jobs.failed.connect(lambda study, error: spawn(self._tell_of_failure(study, error)))
         self.tabs.currentChanged.connect(self._follow_tab)
         self.tabs.menu_wanted.connect(self.menus.edit_menu.popup)
+        self.tabs.import_wanted.connect(lambda name: perform(partial(self.import_table, name)))
+        self.start_page.records_wanted.connect(lambda: perform(self.import_table))
         grid = self.equipment.view
         grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         grid.customContextMenuRequested.connect(
@@ -197,7 +200,7 @@ class Window(QMainWindow):
             self.restoreState(self._layout_behind_start_page)
             self._layout_behind_start_page = None
         self._centre.setCurrentWidget(self.start_page if is_shown else self.tabs)
-        (self.editor or self.start_page.new).setFocus()
+        (self.editor or self.tabs.table_view or self.start_page.new).setFocus()
         self.commands.update()
 
     def reset_panels(self) -> None:
@@ -241,7 +244,11 @@ class Window(QMainWindow):
     def _show_item(self, place: Place) -> None:
         if place[0] == "studies":
             self.workspace.choose_study(place[1])
-            self.tabs.show_model(self.workspace.project.study(place[1]).model_in(self.workspace.project))
+            study = self.workspace.project.study(place[1])
+            if not self.tabs.show_model(study.model_in(self.workspace.project)):
+                self.tabs.show_table(getattr(study, "table", None))
+        elif place[0] == "tables":
+            self.tabs.show_table(place[1])
         elif place[0] == "models":
             self.tabs.show_model(place[1])
 
@@ -268,6 +275,13 @@ class Window(QMainWindow):
         if merged := await self.files.import_equipment():
             self.bring_forward("Equipment", with_focus=True)
             self.equipment.report(merged)
+
+    async def import_table(self, into: str | None = None) -> None:
+        if chosen := await choose_table(self, self.workspace.project, into):
+            self._add("Imported table", chosen.added_to, focus=())
+            if view := self.tabs.table_view:
+                view.fit_columns()
+                view.setFocus()
 
     def _add(
         self, what: str, add: Callable[[Project], tuple[Project, Place]], focus: Place = ("name",)

@@ -6,7 +6,7 @@ from meantime.models.errors import MeantimeError, quoted
 from meantime.models.networks.network import Network
 from meantime.models.networks.records import NUMBER_FIELDS, SPELLINGS, NetworkReader, records_of
 from meantime.models.project import Project
-from meantime.models.tables.grids import Grid, Row, grids_in
+from meantime.models.tables.grids import Grid, Row
 from meantime.models.tables.numbers import NumberReader, is_number
 from meantime.models.tables.table import Table, find_table
 
@@ -14,10 +14,12 @@ Rows = list[list[str | int | float | None]]
 _MOST_NODES_IN_MATRIX = 3000
 
 
-def read_link_table(content: bytes, name: str) -> tuple[Project, list[str]]:
-    grids = grids_in(content)
-    table = find_table(grids, SPELLINGS, lambda fields: "from" in fields and "to" in fields, NUMBER_FIELDS)
-    table = table or _matrix_as_table(grids[0])
+def find_links(grids: list[Grid]) -> Table | None:
+    return find_table(grids, SPELLINGS, lambda fields: "from" in fields and "to" in fields, NUMBER_FIELDS)
+
+
+def read_links(grids: list[Grid], name: str) -> tuple[Project, list[str]]:
+    table = find_links(grids) or _matrix_as_table(grids[0])
     return NetworkReader(table).project(name), table.warnings
 
 

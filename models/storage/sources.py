@@ -7,14 +7,16 @@ from functools import partial
 from pathlib import Path
 
 from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.life_data.importing import fit_project, records_in
 from meantime.models.networks.generators import GENERATORS, generated
 from meantime.models.networks.graphml import read_graphml
-from meantime.models.networks.link_tables import read_link_table
+from meantime.models.networks.link_tables import find_links, read_links
 from meantime.models.networks.records import network_project
 from meantime.models.open_psa.reader import read_open_psa
 from meantime.models.project import Project
 from meantime.models.storage.atomic import naming_file, read_bytes
 from meantime.models.storage.project_file import SUFFIX, read_project
+from meantime.models.tables.grids import grids_in
 from meantime.resources import example_paths
 
 
@@ -46,13 +48,23 @@ def _imported(read: Callable[[bytes, str], tuple[Project, list[str]]], path: Pat
     return Opened(project, name=path.stem, warnings=tuple(f"{path.name}, {each}" for each in warnings))
 
 
+def _read_any_table(content: bytes, name: str) -> tuple[Project, list[str]]:
+    grids = grids_in(content)
+    try:
+        return read_links(grids, name)
+    except MeantimeError:
+        if find_links(grids) or (records := records_in(grids, name)) is None:
+            raise
+    return fit_project(records.table, {}), records.warnings
+
+
 FORMATS = [
     Format("Meantime projects", (SUFFIX, ".json"), _read_own),
     Format("Open-PSA fault trees", (".xml",), partial(_imported, lambda content, _: read_open_psa(content))),
     Format(
-        "Tables of links, adjacency matrices",
+        "Tables of links or of failures, adjacency matrices",
         (".csv", ".tsv", ".txt", ".xlsx", ".xls"),
-        partial(_imported, read_link_table),
+        partial(_imported, _read_any_table),
     ),
     Format("GraphML networks", (".graphml",), partial(_imported, read_graphml)),
 ]

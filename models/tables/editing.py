@@ -1,6 +1,7 @@
 """Edits of a data table. Each returns a new table, or a new project where studies must follow."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from meantime.models.declarations import Data, Place, specs
@@ -9,10 +10,11 @@ from meantime.models.errors import MeantimeError, quoted
 from meantime.models.places import children, replaced
 from meantime.models.project import Project
 from meantime.models.tables.data_table import DataTable
+from meantime.models.tables.dates import is_date
 from meantime.models.tables.grids import MAX_ROWS, Grid, grid_of
 from meantime.models.tables.importing import as_data_table, headed_table, heading_index, read_columns
 from meantime.models.tables.numbers import is_number
-from meantime.models.tables.rows import Column, Rows, empty_column
+from meantime.models.tables.rows import Cell, Column, Rows, empty_column
 
 
 class Area(NamedTuple):
@@ -26,15 +28,19 @@ def with_rows_inserted(table: DataTable, before: int, count: int = 1) -> DataTab
     return table.changed(rows=table.rows.spliced(before, before, [empty_column(count)] * len(table.headings)))
 
 
-def without_rows(table: DataTable, spans: Iterable[range]) -> DataTable:
-    rows, end = table.rows, len(table.rows)
+def _merged(spans: Iterable[range]) -> list[list[int]]:
     merged: list[list[int]] = []
     for span in sorted(spans, key=lambda span: span.start):
         if merged and span.start <= merged[-1][1]:
             merged[-1][1] = max(merged[-1][1], span.stop)
         else:
             merged.append([span.start, span.stop])
-    for start, stop in reversed(merged):
+    return merged
+
+
+def without_rows(table: DataTable, spans: Iterable[range]) -> DataTable:
+    rows, end = table.rows, len(table.rows)
+    for start, stop in reversed(_merged(spans)):
         rows = rows.spliced(min(start, end), min(stop, end))
     return table.changed(rows=rows)
 
@@ -98,12 +104,16 @@ def _clipboard_grid(text: str, has_one_cell: bool) -> Grid:
 
 
 def pasted(table: DataTable, area: Area, text: str) -> DataTable:
-    """One cell fills the area. An empty table takes the headings too, if they come along."""
+    """One cell fills the area. Cells with headings replace a table that is empty or wholly selected."""
     grid = _clipboard_grid(text, bool(table.rows) and "\n" not in text.strip())
     if not grid.rows:
         raise MeantimeError("The clipboard holds no cells")
     top, left = area.rows.start, area.columns.start
-    if not table.rows and len(grid.rows) > 1 and not left and (index := heading_index(grid)) is not None:
+    is_whole = not table.rows or (
+        len(area.rows) >= len(table.rows) > 1 and len(area.columns) == len(table.headings)
+    )
+    has_values = any(is_number(cell) or is_date(cell) for row in grid.rows[1:50] for cell in row.cells)
+    if is_whole and has_values and not left and (index := heading_index(grid)) is not None:
         made = as_data_table(headed_table(grid, index), table.name).table
         return table.changed(headings=made.headings, rows=made.rows)
     lines: list[list[str]] = [[] for _ in range(grid.rows[-1].number)]  # empty ones keep their places
@@ -121,9 +131,13 @@ def pasted(table: DataTable, area: Area, text: str) -> DataTable:
     return with_texts(table, top, left, columns)
 
 
-def area_rows(table: DataTable, area: Area) -> Rows:
-    columns = table.rows.between(area.rows.start, area.rows.stop)
-    return Rows.of_columns(columns[area.columns.start : area.columns.stop])
+def selected_cells(table: DataTable, areas: Sequence[Area]) -> tuple[list[int], Iterator[tuple[Cell, ...]]]:
+    """The columns that some areas touch, and their cells in the rows that the areas touch."""
+    columns = sorted({column for area in areas for column in area.columns})
+    parts = (table.rows.between(*span) for span in _merged(area.rows for area in areas))
+    return columns, chain.from_iterable(
+        Rows.of_columns([part[each] for each in columns]) for part in parts if part
+    )
 
 
 def with_heading(project: Project, name: str, index: int, heading: str) -> Project:

@@ -1,16 +1,22 @@
 """Any table of a file or the clipboard as a data table: its headings are found, and its numbers read."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from meantime.models.editing.items import unused_name
 from meantime.models.errors import MeantimeError, listed, quoted
+from meantime.models.places import cause_of, replaced
+from meantime.models.project import Project
 from meantime.models.storage.atomic import naming_file, read_bytes
 from meantime.models.tables.data_table import DataTable
 from meantime.models.tables.dates import is_date
@@ -92,12 +98,14 @@ class Imported:
     warnings: list[str]
 
 
-def headed_table(grid: Grid, index: int | None) -> Table:
+def headed_table(grid: Grid, index: int | None, most_rows: int | None = None) -> Table:
     """The texts under a row of headings, or all of them under numbered ones."""
     if index is None:
         width = max(len(row.cells) for row in grid.rows)
         grid, index = grid._replace(rows=[Row(0, [""] * width), *grid.rows]), 0
-    table = table_under(grid, index)
+    table = table_under(
+        grid if most_rows is None else grid._replace(rows=grid.rows[: index + 1 + most_rows]), index
+    )
     table.headings = unique_headings(table.headings)
     table.columns = {heading: column for column, heading in enumerate(table.headings)}
     return table
@@ -106,7 +114,7 @@ def headed_table(grid: Grid, index: int | None) -> Table:
 def as_data_table(
     table: Table, name: str, chosen: Collection[str] | None = None, keeps_row_numbers: bool = False
 ) -> Imported:
-    headings = table.headings if chosen is None else [_heading_like(table, each) for each in chosen]
+    headings = table.headings if chosen is None else [heading_like(table.headings, each) for each in chosen]
     if not (headings := list(dict.fromkeys(headings))):
         raise MeantimeError("choose at least one column")
     texts = [
@@ -118,11 +126,39 @@ def as_data_table(
     return Imported(DataTable(name=name, headings=tuple(headings), rows=rows), table.warnings)
 
 
-def _heading_like(table: Table, wish: str) -> str:
-    like = [each for each in table.headings if plain_heading(each) == plain_heading(wish)]
-    if wish not in table.headings and len(like) != 1:
-        raise MeantimeError(f"there is no column {quoted(wish)}, only {listed(table.headings, 12)}")
-    return wish if wish in table.headings else like[0]
+def heading_like(headings: Sequence[str], wish: str) -> str:
+    like = [each for each in headings if plain_heading(each) == plain_heading(wish)]
+    if wish not in headings and len(like) != 1:
+        raise MeantimeError(f"there is no column {quoted(wish)}, only {listed(list(headings), 12)}")
+    return wish if wish in headings else like[0]
+
+
+def table_of(columns: Mapping[str, Any], name: str, chosen: Collection[str] | None = None) -> DataTable:
+    """From lists or arrays of cells, by heading."""
+    try:
+        headings = list(columns) if chosen is None else [heading_like(list(columns), each) for each in chosen]
+        return DataTable.of_columns(name, {each: _as_cells(columns[each]) for each in headings})
+    except ValidationError as error:
+        raise MeantimeError(f"Data table {quoted(name)}: {cause_of(error.errors()[0])}") from None
+    except (ValueError, TypeError) as error:
+        raise MeantimeError(f"Data table {quoted(name)}: {error}") from None
+
+
+def _as_cells(values: Any) -> Any:
+    cells = np.asarray(values) if hasattr(values, "__array__") else list(values)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiubU":
+        return np.where(cells == math.inf, np.nan, cells) if cells.dtype.kind == "f" else cells
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
+        cells = cells.astype("datetime64[s]").tolist()
+    return [
+        each.isoformat() if isinstance(each, date) else None if each == math.inf else each for each in cells
+    ]
+
+
+def with_table(project: Project, table: DataTable) -> Project:
+    """One of the same name keeps its notes and its studies, and takes the new cells."""
+    old = project.named("tables").get(table.name)
+    return replaced(project, {("tables", table.name): table.changed(notes=old.notes) if old else table})
 
 
 def first_with_values(grids: list[Grid]) -> int:
@@ -139,6 +175,7 @@ def read_table(
     is_heading_row: Callable[[list[str]], bool] | None = None,
 ) -> Imported:
     """With `is_heading_row`, the table is for use at once: that finds it, and errors number rows as the file does."""
+    table_of({"time": ()}, name or "any")  # a faulty name is refused before the work
     grids = read_sheets(path)
     with naming_file(path):
         if sheet is not None:
@@ -146,7 +183,7 @@ def read_table(
             if not (grids := [grid for grid in grids if grid.sheet == sheet]):
                 others = f"only {listed(names)}" if names else "as this is no workbook"
                 raise MeantimeError(f"there is no sheet {quoted(sheet)} with cells, {others}")
-        grid, index = _find_headings(grids, is_heading_row)
+        grid, index = find_headings(grids, is_heading_row)
         table = headed_table(grid, index)
         if index is None:
             table.warnings.append("no row of headings was found, so the columns are numbered")
@@ -156,7 +193,7 @@ def read_table(
     return Imported(made.table, [f"{path.name}, {each}" for each in made.warnings])
 
 
-def _find_headings(
+def find_headings(
     grids: list[Grid], is_heading_row: Callable[[list[str]], bool] | None
 ) -> tuple[Grid, int | None]:
     for grid in grids if is_heading_row else ():

@@ -80,7 +80,7 @@ class ProjectPanel(QTreeWidget):
     def _tell_selection(self) -> None:
         places = self._selected_places()
         self.workspace.select(places)
-        if len(places) == 1 and places[0][0] in ("models", "studies"):
+        if len(places) == 1 and places[0][0] in ("models", "studies", "tables"):
             self.workspace.shown.emit(places[0])
 
     def _show_selection(self) -> None:

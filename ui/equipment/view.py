@@ -2,9 +2,8 @@
 
 from itertools import groupby
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QItemSelectionRange, Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QFrame, QHeaderView, QTableView, QWidget
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtGui import QGuiApplication
 
 from meantime.compute.results.csv_export import csv_text
 from meantime.models.declarations import Place
@@ -12,27 +11,22 @@ from meantime.models.equipment.columns import COLUMNS, NAME_COLUMNS, OWN, Column
 from meantime.models.equipment.editing import add_row, fill, remove_rows
 from meantime.models.equipment.pasting import paste
 from meantime.models.equipment.rows import Entry
+from meantime.ui.cell_grid import CellGrid
 from meantime.ui.equipment.cell_editors import CellEditors
 from meantime.ui.equipment.model import EquipmentModel
 from meantime.ui.workspace import Workspace
 
-Hint = QAbstractItemDelegate.EndEditHint
 # The other panels would take seconds to follow a whole column, so a larger selection stays in the grid.
 _MOST_ROWS_SHARED = 200
 _WIDEST_COLUMN, _NAMED_ROW_HEADINGS = 260, 170
 
 
-class EquipmentView(QTableView):
+class EquipmentView(CellGrid):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self.workspace, self.table = workspace, EquipmentModel(workspace)
-        self._is_committing = self._is_following = False
-        self.setModel(self.table)
+        super().__init__(table := EquipmentModel(workspace), "Equipment")
+        self.workspace, self.table = workspace, table
+        self._is_following = False
         self.setItemDelegate(CellEditors(workspace, self))
-        self.setAccessibleName("Equipment")
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setWordWrap(False)
-        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self._set_up_headings()
         self.table.marked.connect(self.viewport().update)
         self.table.merged.connect(self._tell_selection)
@@ -40,27 +34,19 @@ class EquipmentView(QTableView):
         self.selectionModel().selectionChanged.connect(self._tell_selection)
         self.horizontalScrollBar().valueChanged.connect(self._keep_names_in_view)
         workspace.selected.connect(self._follow_selection)
-        workspace.pending_input.append(self._finish_editing)
+        workspace.pending_input.append(self.finish_editing)
 
     def _set_up_headings(self) -> None:
         rows, columns = self.verticalHeader(), self.horizontalHeader()
-        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
         rows.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         rows.setMaximumWidth(_NAMED_ROW_HEADINGS)
-        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        # With the view's selection, each repaint would ask every row whether its cell is selected.
-        columns.setSelectionModel(QItemSelectionModel(self.table, self))
-        columns.setResizeContentsPrecision(30)
         columns.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         columns.setSortIndicatorClearable(True)
         self.setSortingEnabled(True)
 
     @property
-    def is_active(self) -> bool:
-        """Whether it or a cell's editor has the focus."""
-        focused = QApplication.focusWidget()
-        return focused is not None and (focused is self or self.isAncestorOf(focused))
+    def was_refused(self) -> bool:
+        return self.table.was_refused
 
     def fit_columns(self) -> None:
         for index, column in enumerate(COLUMNS):
@@ -74,11 +60,6 @@ class EquipmentView(QTableView):
         if (names_rows := offset > self.columnWidth(0) // 2) != self.table.names_rows:
             self.table.names_rows = names_rows
             self.table.headerDataChanged.emit(Qt.Orientation.Vertical, 0, len(self.table.entries))
-
-    def _areas(self) -> list[QItemSelectionRange]:
-        """Far quicker than Qt's list of the selected cells."""
-        selection = self.selectionModel().selection()
-        return [selection.at(index) for index in range(selection.count())]
 
     def _selected_cells(self) -> list[tuple[int, Column]]:
         cells = [
@@ -119,48 +100,6 @@ class EquipmentView(QTableView):
                 self.table.index(rows[0], column), QItemSelectionModel.SelectionFlag.NoUpdate
             )
         self._is_following = False
-
-    def commitData(self, editor: QWidget) -> None:
-        """An edit can move the selection, which asks for pending input again."""
-        if not self._is_committing:
-            self._is_committing = True
-            try:
-                super().commitData(editor)
-            finally:
-                self._is_committing = False
-
-    def _finish_editing(self) -> bool:
-        editor = self.indexWidget(self.currentIndex())
-        if editor is None or self._is_committing:
-            return True
-        self.commitData(editor)
-        self.closeEditor(editor, Hint.NoHint)
-        return not self.table.was_refused
-
-    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
-        """Enter goes on to the cell below."""
-        super().closeEditor(editor, hint)
-        below = self.currentIndex().siblingAtRow(self.currentIndex().row() + 1)
-        if hint == Hint.SubmitModelCache and below.isValid() and not self.table.was_refused:
-            self.setCurrentIndex(below)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        is_editing = self.state() == QTableView.State.EditingState
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not is_editing:
-            self.edit_cell()
-        elif event.key() == Qt.Key.Key_Space and event.modifiers() == Qt.KeyboardModifier.ControlModifier:
-            self.select_column()
-        else:
-            super().keyPressEvent(event)
-
-    def select_column(self) -> None:
-        """Qt's own would toggle it while Ctrl is down."""
-        flags = QItemSelectionModel.SelectionFlag
-        self.selectionModel().select(self.currentIndex(), flags.ClearAndSelect | flags.Columns)
-
-    def edit_cell(self) -> None:
-        if self.currentIndex().isValid() and self.currentIndex().flags() & Qt.ItemFlag.ItemIsEditable:
-            self.edit(self.currentIndex())
 
     def copy(self, with_headings: bool = False) -> None:
         chosen = {column for _, column in self._selected_cells()}

@@ -1,0 +1,1 @@
+"""From failure records to laws, trends and decisions on tests."""

@@ -1,0 +1,1 @@
+"""Control charts, and filters that track hidden wear."""

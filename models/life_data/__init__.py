@@ -1,0 +1,1 @@
+"""Failure records, and the studies of them."""

@@ -1,0 +1,1 @@
+"""Studies of a series of readings."""

@@ -1,0 +1,1 @@
+"""Editing and importing data tables."""
