@@ -30,7 +30,11 @@ class Fleet(NamedTuple):
     parents: np.ndarray  # by factor, or -1
     inherited: np.ndarray  # by factor: the loading on its parent
     sectors: list[str]
-    mean_loss: float
+    mean_failures: np.ndarray  # by item
+
+    @property
+    def mean_loss(self) -> float:
+        return float(self.mean_failures @ self.mean_stakes())
 
     @property
     def greatest_loss(self) -> float:
@@ -41,16 +45,15 @@ class Fleet(NamedTuple):
         draws = len(self.items) + len(self.parents) + self.root.size / 10 + self.places[:, COUNT].sum() / 100
         return int(np.clip(1e6 * millions / draws, 1, 1000 * millions))
 
+    def mean_stakes(self) -> np.ndarray:
+        """By item: what one failure costs on average."""
+        alpha, beta = self.items[:, ALPHA], self.items[:, BETA]
+        return self.items[:, STAKE] * np.divide(alpha, alpha + beta, out=np.ones_like(alpha), where=alpha > 0)
+
     def influence(self) -> np.ndarray:
         """By shock: how much exposure it moves."""
         items, places = self.items, self.places
-        share = np.divide(
-            items[:, ALPHA],
-            items[:, ALPHA] + items[:, BETA],
-            out=np.ones(len(items)),
-            where=items[:, ALPHA] > 0,
-        )
-        stake = items[:, STAKE] * share * places[:, COUNT] * np.isfinite(items[:, BAR])
+        stake = self.mean_stakes() * places[:, COUNT] * (self.mean_failures > 0)
         stake /= np.sqrt(1 + items[:, ON_SECTOR] ** 2 + items[:, ON_GROUP] ** 2)
         moved = np.bincount(places[:, SECTOR], stake * items[:, ON_SECTOR], len(self.parents))
         moved += np.bincount(places[:, GROUP], stake * items[:, ON_GROUP], len(self.parents))
@@ -187,5 +190,5 @@ def fleet_of(project: Project, study: FleetStudy, scope: Scope) -> Fleet:
         ),
         np.array([0.0] * len(sectors) + [loading for _, loading in groups.values()]),
         sectors,
-        float(np.sum(count * probability * exposure * share)),
+        count * probability,
     )

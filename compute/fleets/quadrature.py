@@ -39,8 +39,13 @@ def _refusal(fleet: Fleet, unit: float | None) -> str | None:
     return None
 
 
-def loss_law(fleet: Fleet, where: str, context: RunContext) -> tuple[np.ndarray, np.ndarray]:
-    """The possible losses, and their probabilities."""
+def loss_law(
+    fleet: Fleet, where: str, context: RunContext, parts: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The possible losses, and their probabilities.
+
+    With the normal parts of a mixture, each is times the mean weight that sampling from it would give that loss.
+    """
     unit = _unit(fleet.items[:, STAKE])
     if (need := _refusal(fleet, unit)) or unit is None:
         raise MeantimeError(f'{where}: the exact method needs {need}; use the method "cross-entropy"')
@@ -52,7 +57,9 @@ def loss_law(fleet: Fleet, where: str, context: RunContext) -> tuple[np.ndarray,
         raise MeantimeError(f'{where}: the fleet is too large for the exact method; use "cross-entropy"')
     law = np.ones(1)
     for index, sets in enumerate(sectors):
-        law = np.convolve(law, _sector_law(sets, context.stage(index, len(sectors), fleet.sectors[index])))
+        law = np.convolve(
+            law, _sector_law(sets, parts, context.stage(index, len(sectors), fleet.sectors[index]))
+        )
     return unit * np.arange(len(law)), law
 
 
@@ -66,17 +73,25 @@ def _work(sets: _Sets) -> float:
     return 2 * _REACH / _step(sets) * steps * (sets.total() - max(sets.values(), default=0) + 20)
 
 
-def _sector_law(sets: _Sets, context: RunContext) -> np.ndarray:
+def _sector_law(sets: _Sets, parts: np.ndarray | None, context: RunContext) -> np.ndarray:
     nodes, law = np.arange(-_REACH, _REACH, _step(sets)), np.zeros(1)
     for start in range(0, len(nodes), _NODES_AT_ONCE):
         context.raise_if_cancelled()
         context.report(start / len(nodes), "Integrating")
         factor = nodes[start : start + _NODES_AT_ONCE, None]
-        given = np.exp(-(factor**2) / 2)
+        given = np.exp(_log_weight(factor, parts) - factor**2 / 2) * _step(sets) / math.sqrt(2 * math.pi)
         for (bar, loading, size), count in sets.most_common():
             given = _with_set(given, _binomial(count, bar - loading * factor), size)
         law = law + given.sum(axis=0)
-    return law / law.sum()
+    return law
+
+
+def _log_weight(factor: np.ndarray, parts: np.ndarray | None) -> np.ndarray | float:
+    if parts is None:
+        return 0.0
+    weight, mean, deviation = parts.T
+    ratios = (factor**2 - ((factor - mean) / deviation) ** 2) / 2 + np.log(weight / deviation)
+    return -special.logsumexp(ratios, axis=1, keepdims=True)
 
 
 def _binomial(count: int, bar: np.ndarray) -> np.ndarray:

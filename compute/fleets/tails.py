@@ -20,7 +20,7 @@ class Binning(NamedTuple):
     @classmethod
     def of(cls, fleet: Fleet) -> "Binning":
         stakes = fleet.items[:, STAKE] * np.where(fleet.items[:, ALPHA] > 0, 1e-4, 1)
-        least = 0.999 * max(stakes[stakes > 0].min(), 1e-12 * fleet.greatest_loss)
+        least = 0.999 * max(stakes[stakes > 0].min(), 1e-9 * fleet.greatest_loss)
         return cls(float(least), (BINS - 1) / math.log(1.001 * fleet.greatest_loss / least))
 
     def top(self, row: int) -> float:
@@ -85,11 +85,23 @@ class Tail:
         high = self._greatest if last is None else self._span(last)[1]
         return Estimate(value, min(self._span(first or 0)[0], value), max(high, value))
 
+    def _excess(self, level: float) -> tuple[float, float]:
+        """The sums of the weighted excess over the value at risk, and of its square."""
+        at = self._place(level, self.above) or 0
+        risk, sums = self.losses[at], self._from[at + 1]
+        return sums[WL] - risk * sums[W], sums[WWLL] - 2 * risk * sums[WWL] + risk**2 * sums[WW]
+
+    def hits(self, level: float) -> float:
+        """How many samples of equal weight would tell as much about this level's figures."""
+        (excess, square), reaching = self._excess(level), effective_hits(self.sums_from(level))
+        if self.value_at_risk(level).value >= self._greatest * (1 - 1e-9):
+            return reaching
+        return min(reaching, excess**2 / square) if square > 0 else 0.0
+
     def expected_shortfall(self, level: float) -> Estimate:
         """The value at risk plus the mean excess over it, which also holds for losses that come in steps."""
-        risk, sums = self.value_at_risk(level), self._from[(self._place(level, self.above) or 0) + 1]
-        excess = (sums[WL] - risk.value * sums[W]) / self._samples
-        square = (sums[WWLL] - 2 * risk.value * sums[WWL] + risk.value**2 * sums[WW]) / self._samples
+        risk = self.value_at_risk(level)
+        excess, square = (each / self._samples for each in self._excess(level))
         half = Z * math.sqrt(max(square - excess**2, 0.0) / (self._samples - 1)) / (1 - level)
         value = risk.value + excess / (1 - level)
         shortfall = Estimate(value, max(value - half, risk.low), max(value + half, risk.high))

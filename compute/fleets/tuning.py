@@ -15,7 +15,8 @@ from meantime.compute.fleets.sampler import DEVIATION, MEAN, WEIGHT, record_loss
 from meantime.compute.sampling.chunks import in_chunks
 
 _UNTILTED = 0.1
-_MOST_LEADERS = 100
+_MOST_LEADERS = 1000
+_LEADING = 0.05  # of the greatest influence; groups with less are only shifted
 _MOST_ROUNDS = 15
 _ELITE_SHARE = 0.15
 _FIRST_HIGH = 2.5
@@ -45,11 +46,11 @@ def tune(
 ) -> Tuning:
     influence = fleet.influence()
     order = np.argsort(-influence, kind="stable")[:_MOST_LEADERS]
-    leaders = order[influence[order] > 0.02 * influence.max()]
+    leaders = order[influence[order] > np.where(order < len(fleet.sectors), 0, _LEADING * influence.max())]
     parts = no_tilt(fleet, 2).parts
-    high = np.minimum(influence[leaders] ** 2 / np.sum(influence[leaders] ** 2), 0.5)
+    high = np.clip(influence[leaders] ** 2 / np.sum(influence[leaders] ** 2), 1e-6, 0.5)
     parts[leaders, :, WEIGHT], parts[leaders, 1, MEAN] = np.column_stack([1 - high, high]), _FIRST_HIGH
-    size, rounds = 2000 + 10 * len(leaders), list[tuple[int, float, float]]()
+    size, rounds = 2000 + 5 * len(leaders), list[tuple[int, float, float]]()
     reached, arrivals, goals = 0.0, 0, [np.inf]
     while len(rounds) < _MOST_ROUNDS and arrivals < 2:
         context.report(None, f"Tuning, round {len(rounds) + 1}")

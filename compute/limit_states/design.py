@@ -38,7 +38,7 @@ _HUGE = 1e100
 class _Search:
     """A design is a point of the unit cube."""
 
-    def __init__(self, study: DesignStudy, scope: Scope, system: System, context: RunContext) -> None:
+    def __init__(self, study: DesignStudy, system: System, scope: Scope, context: RunContext) -> None:
         self.study, self.system, self.context = study, system, context
         self.names, self.target = [each.name for each in study.ranges], scope(study.target)
         self.bounds = np.array([each.bounds(scope) for each in study.ranges])
@@ -191,7 +191,7 @@ class _Search:
         result = Result(method=_METHOD, seed=self.context.seed_or(self.study.seed))
         if len(known := np.flatnonzero(~np.isnan(costs))):
             result.measures["cost"] = Measure(
-                value=costs[-1], label="Cost", headline=True, remark="best found"
+                value=costs[-1], label="Cost", headline=True, remark="best found", digits=5
             )
             result.curves["progress"] = Curve(
                 label="Cheapest reliable design", plot=_PROGRESS, x=known + 1, y=costs[known], style="steps"
@@ -200,7 +200,7 @@ class _Search:
 
 
 def run_design(project: Project, study: DesignStudy, context: RunContext) -> Result:
-    search = _Search(study, project.scope(), varied_system(project, study, context), context)
+    search = _Search(study, *varied_system(project, study, context), context)
     point, rating = search.evolved(), None
     with suppress(CancelledError):
         context.raise_if_cancelled()
@@ -234,7 +234,7 @@ def _report(search: _Search, point: np.ndarray, rating: Result | None) -> Result
     for (name, value), place, (low, high) in zip(values.items(), point, search.bounds.tolist(), strict=True):
         headline = len(values) <= 4
         result.measures[f"best.{name}"] = Measure(
-            value=value, label=name, headline=headline, remark="best found"
+            value=value, label=name, headline=headline, remark="best found", digits=5
         )
         rows.append([name, value, low, high, "" if 1e-6 < place < 1 - 1e-6 else "at its bound"])
     columns = ["Parameter", "Best", "From", "To", "Remark"]

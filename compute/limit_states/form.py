@@ -13,6 +13,7 @@ from meantime.models.expressions.parser import Expression
 REACH = 37.0  # the normal tail underflows beyond it
 _MORE_STARTS = 8
 _START_RADIUS = 2.5
+_PROBES = 200
 _MOST_STEPS = 60
 _ON_SURFACE = 1e-4  # standard deviations
 _ALIGNED = 0.02  # the sine between the point's direction and the surface's normal
@@ -54,14 +55,42 @@ def design_points(
         raise NoConvergenceError("its formula has no value at the variables' medians")
     if not slopes.any():
         raise NoConvergenceError("its margin does not change with any random variable near the medians")
-    ends = []
-    for start in starts[slopes > 0]:
+    scale, holds = float(np.median(slopes[slopes > 0])), bool(values[0] >= 0)
+
+    def searched(start: np.ndarray) -> _End:
         context.raise_if_cancelled()
-        ends.append(
-            _search(system, margin, design, start, float(np.median(slopes[slopes > 0])), values[0] >= 0)
-        )
+        return _search(system, margin, design, start, scale, holds)
+
+    ends = [searched(start) for start in starts[slopes > 0]]
+    for _ in range(_MORE_STARTS):
+        if (start := _unexplained(system, margin, design, ends, holds)) is None:
+            break
+        ends.append(searched(start))
+        if not ends[-1].is_on_surface or any(_is_same(ends[-1].point, end.point) for end in ends[:-1]):
+            break
     is_far = values[0] > 0 and np.all(values > REACH * slopes) and not any(end.crossed for end in ends)
     return [] if is_far and not any(end.is_on_surface for end in ends) else _distinct(ends)
+
+
+def _unexplained(
+    system: System, margin: Expression, design: Design, ends: list[_End], holds: bool
+) -> np.ndarray | None:
+    """Of many points a little farther than the nearest found, the worst that fails although no plane says so."""
+    found, size = [end.point for end in ends if end.is_on_surface], len(system.variables)
+    if not found:
+        return None
+    probes = np.vstack(
+        [np.eye(size), -np.eye(size), np.random.default_rng(1).standard_normal((_PROBES, size))]
+    )
+    probes *= (min(abs(point.beta) for point in found) + 0.5) / np.linalg.norm(probes, axis=1, keepdims=True)
+    is_explained = np.any([probes @ point.scores > 0.8 * point.beta**2 - 1e-6 for point in found], axis=0)
+    margins = system.values([margin], design, probes)[0] * (1 if holds else -1)
+    margins[is_explained | np.isnan(margins)] = 0
+    return probes[np.argmin(margins)] if margins.min() < 0 else None
+
+
+def _is_same(one: DesignPoint, other: DesignPoint) -> bool:
+    return bool(np.linalg.norm(one.scores - other.scores) < 0.3)
 
 
 def _search(
@@ -117,7 +146,7 @@ def _distinct(ends: list[_End]) -> list[DesignPoint]:
         )
     points: list[DesignPoint] = []
     for point in (end.point for end in reached if end.is_aligned):
-        is_new = all(np.linalg.norm(point.scores - other.scores) > 0.3 for other in points)
+        is_new = not any(_is_same(point, other) for other in points)
         if is_new and abs(point.beta) < nearest + _STILL_MATTERS:
             points.append(point)
     return points

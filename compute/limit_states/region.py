@@ -23,7 +23,7 @@ Axes = dict[str, np.ndarray]  # the centres of each parameter's cells
 
 
 def run_region(project: Project, study: RegionStudy, context: RunContext) -> Result:
-    scope, system = project.scope(), varied_system(project, study, context)
+    system, scope = varied_system(project, study, context)
     edges = {each.name: np.linspace(*each.bounds(scope), int(scope(each.cells)) + 1) for each in study.ranges}
     axes = {name: _centres(each) for name, each in edges.items()}
     widths = np.array([each[1] - each[0] for each in edges.values()])
@@ -110,7 +110,13 @@ def _add_figures(
         headline = key in ("margin", "acceptable_share") or (
             key.startswith(("best.", "room.")) and len(axes) <= 2
         )
-        result.measures[key] = Measure(value=value, label=label, headline=headline, remark=_ON_GRID)
+        result.measures[key] = Measure(
+            value=value,
+            label=label,
+            headline=headline,
+            remark=_ON_GRID,
+            digits=7 if key.endswith("cells") else 4,
+        )
 
 
 def _add_map(

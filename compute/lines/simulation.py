@@ -16,6 +16,7 @@ from meantime.compute.sampling.intervals import Estimate, student
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.lines.studies import LineStudy, Station
+from meantime.models.project import Project
 
 _RUNS = 32
 _JOBS_A_ROUND = 2**18
@@ -97,7 +98,8 @@ def _jobs_to_forget_the_start(runs: _Runs) -> float:
     return 200 + 5 * queue + 5 * slow * max(cycles, default=0.0)
 
 
-def simulate(study: LineStudy, scope: Scope, context: RunContext) -> Result:
+def run_simulation(project: Project, study: LineStudy, context: RunContext) -> Result:
+    scope = project.scope()
     goal = goal_of(study, scope, context)
     runs = _Runs(study, scope, min(_RUNS, goal.samples), context)
     needed = _jobs_to_forget_the_start(runs)

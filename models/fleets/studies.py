@@ -55,7 +55,7 @@ class FleetStudy(Sampled):
         "Cross-entropy tunes importance sampling by itself. Exact needs independent sectors and fixed losses.",
     )
     mixture: Annotated[tuple[MixturePart, ...], Unique] = declare(
-        (), "Mixture", "What each sector's shock is drawn from."
+        (), "Mixture", "What each sector's shock is drawn from. The exact method tells how good it is."
     )
     levels: tuple[Quantity, ...] = quantity(
         (0.99, 0.999),
@@ -127,7 +127,7 @@ class FleetStudy(Sampled):
 
     def idle_fields(self, project: "Project") -> set[str]:
         idle = {name for name in SHARED_OR_BY_ITEM if getattr(self, f"{name}_column")}
-        if self.method != "given-mixture":
+        if self.method not in ("given-mixture", "exact"):
             idle |= {"mixture"}
         if self.method == "exact":
             idle |= {"samples", "seed", "precision"}
@@ -145,11 +145,10 @@ class FleetStudy(Sampled):
             yield Problem(("table",), "the table has no items")
         if not self.levels and not self.thresholds:
             yield Problem(("levels",), "give a level, or a loss whose probability you want")
+        widest = max((scope(part.deviation) for part in self.mixture), default=1.0)
         if self.method == "given-mixture" and not self.mixture:
             yield Problem(("mixture",), "needs at least one part")
-        elif (
-            self.method == "given-mixture" and max(scope(part.deviation) for part in self.mixture) ** 2 <= 0.5
-        ):
+        elif "mixture" not in self.idle_fields(project) and widest**2 <= 0.5:
             yield Problem(("mixture",), "the variance is infinite unless a part's deviation is above 0.71")
         for table_field, column_field, what in (
             ("correlations", "sector_column", "sector"),

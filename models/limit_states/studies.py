@@ -187,7 +187,7 @@ class TrussStudy(LimitStateStudy):
                 RandomVariable(name=area, mean=5e-4, deviation=2.5e-5),
                 RandomVariable(name=modulus, mean=2.1e11, deviation=1e10),
             ),
-            "limits": (LimitState(name="resonance", condition="f1 >= 25"),),
+            "limits": (LimitState(name="resonance", condition="f1 >= 30"),),
             "cost": MASS,
         }
 
@@ -229,6 +229,7 @@ class _OfLimitStates(Study):
     """A study that varies the parameters of a study of limit states."""
 
     topic = Topic.SPECIAL
+    varies_parameters = True
     study: Name = declare(..., "Limit states", "A study of limit states or of a truss.", refers_to="studies")
     ranges: Annotated[tuple[DesignRange, ...], Unique] = declare((), "Design parameters")
 

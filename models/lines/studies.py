@@ -30,7 +30,7 @@ class LineStudy(Sampled):
     title = "Two-station line"
     question = "What do breakdowns cost a line in throughput and waiting?"
     topic = Topic.SPECIAL
-    engine = "lines.study:run_line"
+    engine = "lines.exact:run_exact"
     kind: Literal["line"] = "line"
     samples: SampleCount = declare(1_000_000, "Jobs to simulate", "How many station 1 finishes at most.")
     method: Literal["exact", "simulation"] = declare(
@@ -54,6 +54,9 @@ class LineStudy(Sampled):
     long_wait: Quantity | None = duration(
         None, "A long wait is over", "For the probability of a long wait.", above=0, empty="Not asked"
     )
+
+    def engine_in(self, project: "Project") -> str:
+        return self.engine if self.method == "exact" else "lines.simulation:run_simulation"
 
     def stations(self, scope: Scope) -> list[Station]:
         return [

@@ -1,4 +1,4 @@
-"""The line study: throughput, utilisation and waits, exactly or by simulation."""
+"""A line's throughput, utilisation and waits from its Markov chain."""
 
 import numpy as np
 
@@ -6,20 +6,12 @@ from meantime.compute.context import RunContext
 from meantime.compute.lines.chain import WAIT_ERROR, stationary, wait_moments, wait_tail
 from meantime.compute.lines.report import WAIT_POINTS, line_result
 from meantime.compute.results.result import Measure, Result
-from meantime.models.expressions.evaluation import Scope
 from meantime.models.lines.studies import LineStudy
 from meantime.models.project import Project
 
 
-def run_line(project: Project, study: LineStudy, context: RunContext) -> Result:
-    if study.method == "exact":
-        return _solve(study, project.scope(), context)
-    from meantime.compute.lines.simulation import simulate  # the exact chain need not wait for numba
-
-    return simulate(study, project.scope(), context)
-
-
-def _solve(study: LineStudy, scope: Scope, context: RunContext) -> Result:
+def run_exact(project: Project, study: LineStudy, context: RunContext) -> Result:
+    scope = project.scope()
     stations = study.stations(scope)
     masses = stationary(int(scope(study.jobs)), stations, study.fails_when_idle)
     first, occupancy = masses.sum(axis=2), masses.sum(axis=(1, 2))
