@@ -129,6 +129,7 @@ def run(
     seed: int | None = None,
     threads: int | None = None,
     device: str = "auto",
+    cluster: str | None = None,
     terminals: Sequence[str] | None = None,
     progress: Callable[[float | None, str], bool | None] | None = None,
 ) -> Result:
@@ -140,7 +141,9 @@ def run(
     if terminals is not None:
         names = [terminals] if isinstance(terminals, str) else list(map(str, terminals))
         project = project.with_terminals(project.study(study).model_in(project), names)
-    context = RunContext(seed, samples, available_cores() if threads is None else threads, device)
+    context = RunContext(
+        seed, samples, available_cores() if threads is None else threads, device, cluster=cluster
+    )
     if progress is not None:
         context.on_progress = lambda step: (
             context.cancel() if progress(step.fraction, step.text) is True else None

@@ -89,19 +89,21 @@ def run(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")] = None,
     device: Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="Where to compute.")] = "auto",
-    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", hidden=True)] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to spread the work over.")
+    ] = None,
     terminals: Terminals = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """Run a study and print its result."""
-    if cluster is not None:
-        raise MeantimeError("--cluster: this version has no cluster back end")
     opened = open_source(source)
     project = opened.project.with_parameters(dict(map(_setting, settings or [])))
     chosen = project.study(study)
     project = _with_terminals(project, chosen.model_in(project), terminals)
-    context = RunContext(seed, _whole(samples), available_cores() if threads is None else threads, device)
+    context = RunContext(
+        seed, _whole(samples), available_cores() if threads is None else threads, device, cluster=cluster
+    )
     _run_and_print(project, chosen, context, opened.warnings, as_json, out)
 
 

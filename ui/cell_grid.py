@@ -1,16 +1,24 @@
 """What all grids of editable cells share: their look, and how the keys move and finish an edit."""
 
-from PySide6.QtCore import QAbstractTableModel, QItemSelectionModel, QItemSelectionRange, Qt
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelectionModel,
+    QItemSelectionRange,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+)
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QFrame, QHeaderView, QTableView, QWidget
 
+Index = QModelIndex | QPersistentModelIndex
 Hint = QAbstractItemDelegate.EndEditHint
 
 
 class CellGrid(QTableView):
     def __init__(self, model: QAbstractTableModel, name: str) -> None:
         super().__init__()
-        self._is_committing = False
+        self._is_committing = self._is_moving = False
         self.setModel(model)
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -61,8 +69,14 @@ class CellGrid(QTableView):
         """Enter goes on to the cell below."""
         super().closeEditor(editor, hint)
         below = self.currentIndex().siblingAtRow(self.currentIndex().row() + 1)
-        if hint == Hint.SubmitModelCache and below.isValid() and not self.was_refused:
+        if hint == Hint.SubmitModelCache and below.isValid() and not (self.was_refused or self._is_moving):
             self.setCurrentIndex(below)
+
+    def currentChanged(self, current: Index, previous: Index) -> None:
+        """Qt ends an edit here as Enter does, which would move one row too far."""
+        self._is_moving = True
+        super().currentChanged(current, previous)
+        self._is_moving = False
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         is_editing = self.state() == QTableView.State.EditingState

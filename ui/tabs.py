@@ -107,6 +107,8 @@ class DiagramTabs(QTabWidget):
 
     def _show_something(self) -> None:
         project = self.workspace.project
+        if not self.count() and project.studies and project.study().model_in(project) is None:
+            self.show_table(getattr(project.study(), "table", None))
         for model in [*(study.model_in(project) for study in project.studies), *project.named("models")]:
             if not self.count():
                 self.show_model(model)

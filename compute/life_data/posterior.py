@@ -42,7 +42,9 @@ def gamma_mixture_limits(shape: float, log_scales: np.ndarray, weights: np.ndarr
             return weights @ special.gammainc(shape, np.exp(log - log_scales)) - share
 
         own = np.log(max(special.gammaincinv(shape, share), 1e-300))
-        return float(np.exp(optimize.brentq(excess, own + log_scales.min() - 1, own + log_scales.max() + 1)))
+        return float(
+            np.exp(optimize.brentq(excess, own + log_scales.min() - 1, own + log_scales.max() + 1, xtol=1e-8))
+        )
 
     return limit(0.025), limit(0.975)
 

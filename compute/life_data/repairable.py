@@ -87,11 +87,12 @@ class _Belief:
         )
         return float(special.poch(self.shape, order) * np.exp(tilted.log_total - self.grid.log_total))
 
-    def _mixture(self, figure: str, age: float) -> tuple[float, np.ndarray, np.ndarray]:
-        return self.shape, self.log_scales(figure, age, np.exp(self.grid.nodes)), self.grid.weights
+    def _mixture(self, figure: str, age: float, every: int = 1) -> tuple[float, np.ndarray, np.ndarray]:
+        nodes, weights = self.grid.nodes[::every], self.grid.weights[::every]
+        return self.shape, self.log_scales(figure, age, np.exp(nodes)), weights / weights.sum()
 
-    def limits(self, figure: str, age: float) -> tuple[float, float]:
-        return gamma_mixture_limits(*self._mixture(figure, age))
+    def limits(self, figure: str, age: float, is_for_plot: bool = False) -> tuple[float, float]:
+        return gamma_mixture_limits(*self._mixture(figure, age, 6 if is_for_plot else 1))
 
     def count_limits(self, age: float) -> tuple[float, float]:
         return count_limits(*self._mixture("forecast", age))
@@ -183,10 +184,10 @@ class _Estimates:
         }
 
     def curves(self, first_age: float) -> dict[str, Curve]:
-        curves, ages = {}, np.linspace(math.sqrt(first_age), math.sqrt(self.until), 30) ** 2
+        curves, ages = {}, np.linspace(math.sqrt(first_age), math.sqrt(self.until), 20) ** 2
         for figure, plot in (("count", _COUNT), ("intensity", _INTENSITY)):
             rows = np.array(
-                [(age, self.value(figure, age), *self.belief.limits(figure, age)) for age in ages]
+                [(age, self.value(figure, age), *self.belief.limits(figure, age, True)) for age in ages]
             )
             x, y, low, high = rows[np.isfinite(rows).all(1)].T
             name = self.prefix.replace(".", "_") + figure

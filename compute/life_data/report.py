@@ -61,7 +61,7 @@ def fitted_measures(region: Region, asked: Asked) -> tuple[dict[str, Measure], l
         figures.items(), values.T, lows.tolist(), highs.tolist(), strict=True
     ):
         value, remark = column[0], ""
-        if high - low <= 1e-12 * abs(value):
+        if name in family.figures and high - low <= 1e-12 * abs(value):
             low, high, remark = None, None, "as given"
         elif name in family.figures and family.is_regular and family.kind != "normal":
             # Only a limit that is far from the estimate can be the doing of the box.

@@ -81,7 +81,7 @@ def _watch(result: Result, project: Project, study: ChartStudy, threshold: float
             label=side.capitalize(), plot=_CHART, x=numbers[shown], y=sign * sums[shown]
         )
         result.curves[f"{side}_limit"] = Curve(
-            label=f"Alarm, {side}", plot=_CHART, x=numbers[[0, -1]], y=limit
+            label=f"Alarm, {side}", plot=_CHART, x=numbers[[0, -1]], y=np.array(limit)
         )
         if (is_beyond := sums >= threshold * (1 - 1e-12)).any():
             at = int(is_beyond.argmax())
@@ -146,5 +146,7 @@ def run_chart(project: Project, study: ChartStudy, context: RunContext) -> Resul
     )
     if study.table is not None:
         _watch(result, project, study, threshold * deviation)
-    result.curves["run_length"] = Curve(label="Run length", plot=_LENGTHS, x=shifts * deviation, y=lengths)
+    result.curves["run_length"] = Curve(
+        label="Run length", plot=_LENGTHS, x=shifts * deviation, y=np.array(lengths)
+    )
     return result

@@ -144,7 +144,7 @@ class RecordReader:
         is_unread = ~np.isnan(numbers)
         while is_unread.any():
             is_same = numbers == (number := float(numbers[is_unread.argmax()]))
-            statuses[is_same] = learn(cell_text(number), is_same.argmax)  # type: ignore[arg-type]
+            statuses[is_same] = learn(cell_text(number), is_same.argmax)
             is_unread &= ~is_same
         told = (f"{word} = {_MEANINGS[Status(each)]}" for word, each in sorted(meanings.items()) if word)
         self.note(heading, "status: " + ", ".join(told))

@@ -83,8 +83,11 @@ class RecordsStudy(Study):
 
     def shown_fields(self) -> list[str]:
         """What is asked comes before how the table is read."""
-        later = {*specs(RecordsStudy), *self.column_fields(), "records_end"} - {"name", "table"}
-        return sorted(super().shown_fields(), key=lambda name: (name == "notes", name in later))
+        places = dict.fromkeys(("b_lives", "age", "component", "links_to"), 1) | dict.fromkeys(
+            self.column_fields(), 2
+        )
+        places |= {"unit": 3, "one_means": 3, "date_order": 3, "records_end": 3, "seed": 4, "notes": 5}
+        return sorted(super().shown_fields(), key=lambda name: places.get(name, 0))
 
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
         named = {name: getattr(self, name) for name in self.column_fields()}
@@ -131,7 +134,7 @@ class LifeFitStudy(LifeStudy):
         at_most=100,
         empty="Fitted",
     )
-    compare: bool = declare(False, "Rank the usual laws too", "Lists them by AICc beside the chosen one.")
+    compare: bool = declare(False, "Rank other laws", "Lists them by AICc beside the chosen one.")
 
     @property
     def takes_shape(self) -> bool:

@@ -11,6 +11,7 @@ from meantime.models.errors import MeantimeError, quoted
 from meantime.models.places import cause_of
 from meantime.models.project import Project
 from meantime.models.storage.atomic import MAX_FILE_BYTES, naming_file, read_bytes, write_bytes
+from meantime.models.storage.bulk import in_bulk
 from meantime.models.tables.rows import Rows
 
 SUFFIX = ".meantime"
@@ -80,6 +81,7 @@ def to_text(project: Project) -> str:
     return _laid_out(data, "") + "\n"
 
 
+@in_bulk()
 def from_text(text: str | bytes) -> Project:
     if not text.strip():
         raise MeantimeError("the file is empty")

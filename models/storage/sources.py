@@ -15,6 +15,7 @@ from meantime.models.networks.records import network_project
 from meantime.models.open_psa.reader import read_open_psa
 from meantime.models.project import Project
 from meantime.models.storage.atomic import naming_file, read_bytes
+from meantime.models.storage.bulk import in_bulk
 from meantime.models.storage.project_file import SUFFIX, read_project
 from meantime.models.tables.grids import grids_in
 from meantime.resources import example_paths
@@ -48,6 +49,7 @@ def _imported(read: Callable[[bytes, str], tuple[Project, list[str]]], path: Pat
     return Opened(project, name=path.stem, warnings=tuple(f"{path.name}, {each}" for each in warnings))
 
 
+@in_bulk()
 def _read_any_table(content: bytes, name: str) -> tuple[Project, list[str]]:
     grids = grids_in(content)
     try:

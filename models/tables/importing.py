@@ -18,6 +18,7 @@ from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.places import cause_of, replaced
 from meantime.models.project import Project
 from meantime.models.storage.atomic import naming_file, read_bytes
+from meantime.models.storage.bulk import in_bulk
 from meantime.models.tables.data_table import DataTable
 from meantime.models.tables.dates import is_date
 from meantime.models.tables.grids import Grid, Row, grids_in
@@ -35,6 +36,7 @@ def table_name(path: Path) -> str:
     return "".join(filter(str.isprintable, path.stem)).strip()[:100] or "Imported"
 
 
+@in_bulk()
 def read_sheets(path: Path) -> list[Grid]:
     content = read_bytes(path)
     with naming_file(path):
@@ -167,6 +169,7 @@ def first_with_values(grids: list[Grid]) -> int:
     return next(sheets, 0)
 
 
+@in_bulk()
 def read_table(
     path: Path,
     columns: Collection[str] | None = None,

@@ -120,7 +120,8 @@ class Rows(Sequence[tuple[Cell, ...]]):
         if isinstance(rows, str | dict) or not isinstance(rows, Iterable):
             raise ValueError("must be a list of rows")
         rows = list(rows)
-        for number, row in enumerate(rows, 1):
+        are_alike = set(map(type, rows)) <= {list, tuple} and len(set(map(len, rows))) == 1 and len(rows[0])
+        for number, row in enumerate(() if are_alike else rows, 1):
             if not isinstance(row, list | tuple | np.ndarray) or not len(row):
                 raise ValueError(f"row {number} must be a list of cells")
             if len(row) != len(rows[0]):

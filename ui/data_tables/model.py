@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt
 
 from meantime.models.places import replaced
 from meantime.models.tables.data_table import DataTable, cell_text
 from meantime.models.tables.editing import with_texts
 from meantime.models.tables.rows import Cell
+from meantime.ui.cell_grid import Index
 from meantime.ui.workspace import Workspace
 
-Index = QModelIndex | QPersistentModelIndex
 # Plain numbers, as each look-up of an enum would cost more than that of the cell.
 _DISPLAY, _EDIT = Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.EditRole.value
 _ALIGNMENT = Qt.ItemDataRole.TextAlignmentRole.value

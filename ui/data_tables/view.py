@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt, Signal
+from PySide6.QtGui import QGuiApplication, QKeyEvent
 from PySide6.QtWidgets import QLineEdit
 
 from meantime.compute.results.csv_export import csv_text
@@ -17,18 +17,27 @@ from meantime.ui.workspace import Workspace
 _NARROWEST_COLUMN, _WIDEST_COLUMN = 100, 260
 
 
+class _HeadingLine(QLineEdit):
+    escaped = Signal()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.escaped.emit()
+        else:
+            super().keyPressEvent(event)
+        event.accept()  # or the grid would act on Enter too
+
+
 class DataView(CellGrid):
     def __init__(self, workspace: Workspace, name: str) -> None:
         super().__init__(table := DataModel(workspace, name), "Data table")
         self.workspace, self.table = workspace, table
         columns = self.horizontalHeader()
-        self.heading_line, self._heading_edited = QLineEdit(columns), -1
+        self.heading_line, self._heading_edited = _HeadingLine(columns), -1
         self.heading_line.setAccessibleName("Heading")
         self.heading_line.hide()
         self.heading_line.editingFinished.connect(self._finish_heading)
-        self.heading_line.addAction("Cancel", Qt.Key.Key_Escape, self._drop_heading).setShortcutContext(
-            Qt.ShortcutContext.WidgetShortcut
-        )
+        self.heading_line.escaped.connect(self._drop_heading)
         columns.sectionDoubleClicked.connect(self.edit_heading)
         self.verticalHeader().setSelectionModel(QItemSelectionModel(table, self))
         self.verticalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

@@ -74,6 +74,7 @@ class Form(QWidget):
         self._rows.setVerticalSpacing(5)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._rows.setLabelAlignment(Qt.AlignmentFlag.AlignLeft)
+        self._rows.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
 
     def show_items(self, places: list[Place]) -> None:
         """The editors stay while they fit, so that the focus does too."""

@@ -1,0 +1,58 @@
+"""The laws that are given by their hazards, in every engine that takes laws."""
+
+import numpy as np
+import pytest
+from builders import assert_agrees, blocks, component, hybrid, project, tree
+from scipy import stats
+
+import meantime
+from meantime.compute.kernels import kernel
+from meantime.compute.laws.draws import law_table
+from meantime.compute.laws.functions import tails
+from meantime.compute.laws.survivors import draw_rest
+from meantime.compute.sampling.streams import open_stream
+
+WEAR = {"kind": "constant-wear", "rate": 0.01, "scale": 60, "shape": 3}
+EXCITED = {"kind": "self-exciting", "rate": 0.05, "jump": -0.8, "decay": 0.1}
+
+
+def one_unit(**study):
+    return project(blocks("S>A>E"), [component("A", WEAR, EXCITED)], horizon=150, **study)
+
+
+def test_all_engines_agree():
+    exact = meantime.run(one_unit(kind="exact")).measures["mean_unavailability"].value
+    assert_agrees(meantime.run(one_unit(), samples=50_000).measures["mean_unavailability"], exact)
+    system = hybrid(
+        [("a", "b", {"delay": WEAR}), ("b", "a", {"delay": EXCITED})], {"down": ("time-average", "b")}
+    )
+    assert_agrees(meantime.run(project(system, horizon=150), samples=50_000).measures["down"], exact)
+    volumes = meantime.run(project(system, horizon=150, kind="finite-volume")).measures["down"]
+    assert volumes.value == pytest.approx(exact, rel=2e-3)
+
+
+@kernel
+def fill_rests(table, age, out):
+    for index in range(len(out)):
+        out[index], _ = draw_rest(table[0], age, open_stream(7, index))
+
+
+def test_the_rest_of_a_life_follows_its_law():
+    made, rests = one_unit(), np.empty(20_000)
+    for law in (
+        each.resolve(made.scope()) for each in (made.component("A").life, made.component("A").repair)
+    ):
+        fill_rests(law_table([law]), 12.0, rests)
+        assert stats.kstest(tails(law, 12 + rests)[1] / tails(law, 12.0)[1], "uniform").pvalue > 1e-3
+
+
+def test_they_survive_the_equipment_list_and_open_psa_says_what_it_loses(tmp_path):
+    made = project(tree(Top="or A"), [component("A", WEAR, EXCITED)], kind="exact", horizon=150)
+    meantime.export_equipment(made, tmp_path / "list.csv")
+    with pytest.warns(meantime.MeantimeWarning):
+        meantime.save(made, tmp_path / "tree.xml")
+    assert meantime.import_equipment(meantime.Project(), tmp_path / "list.csv").components == made.components
+    exported, own = (
+        meantime.run(each).measures["probability"].value for each in (tmp_path / "tree.xml", made)
+    )
+    assert exported == pytest.approx(own)

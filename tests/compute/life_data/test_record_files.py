@@ -1,0 +1,139 @@
+import json
+from datetime import datetime
+
+import openpyxl
+import pytest
+from pytest import approx
+from records import values
+
+import meantime
+from meantime.cli import main
+
+CLEAN = "time,status,count\n1200.5,F,2\n340.25,F,1\n2500,S,4\n810,F,1\n1900,F,3\n"
+
+
+@pytest.fixture
+def fitted(tmp_path):
+    def fit(content, **settings):
+        (path := tmp_path / "records.csv").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        return meantime.fit(path, "exponential", **settings)
+
+    return fit
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").upper().encode("utf-16"),
+        ("Pompes à eau\n\n" + CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\n;;\n")).encode(
+            "cp1252"
+        ),
+        "Exported,2024-03-01\n"
+        + CLEAN.replace("1200.5", '"1,200.5"').replace("F", " Failed").replace("S", "suspended"),
+        CLEAN.replace("F", "1").replace("S", "0").replace("time,status,count", "Age (h),Event,Qty"),
+        CLEAN.replace("F", "no").replace("S", "yes").replace("status", "Censored"),
+        "lower,upper,count\n1200.5,1200.5,2\n340.25,340.25,1\n2500,inf,3\n2500,,1\n810,810,1\n1900,1900,3\n",
+    ],
+)
+def test_files_as_people_save_them(fitted, content):
+    assert values(fitted(content), "mean failures suspensions") == approx([19251.25 / 7, 7, 4])
+
+
+def test_the_reading_is_shown(fitted):
+    result = fitted("Life (days),Status,Tag\n1,1,a\n3,0,b\n0,0,c\n")
+    assert result.measures["mean"].value == approx(96)
+    assert dict(result.tables["reading"].rows) == {
+        "Status": "status: 0 = suspended, 1 = failed",
+        "Life (days)": "time to failure or suspension, in days, converted to hours",
+        "Tag": "not used",
+    }
+    assert any("row 4" in each for each in result.warnings)
+    assert "every time is taken for a failure" in fitted("time,Zustand\n1,a\n2,b\n").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("dates", "settings"),
+    [
+        (["2024-02-01", "2024-03-13", "2024-03-02T12:00:00"], {}),
+        (["01/02/2024", "13/03/2024", "02/03/2024 12:00"], {}),
+        (["2/1/24", "3/13/24", "3/2/24 12:00 PM"], {}),
+        (["1-Feb-2024", '"March 13, 2024"', "2024-03-02 14:00+02:00"], {}),
+        (["01.02.2024", "", "02.03.2024 12:00"], {"date_order": "day-first", "records_end": "13.03.2024"}),
+    ],
+)
+def test_pairs_of_dates(fitted, dates, settings):
+    start, later, failure = dates
+    result = fitted(f"start,end,status\n{start},{later},S\n{start},{failure},F\n", **settings)
+    assert result.measures["mean"].value == approx((41 + 30.5) * 24)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Title\n\ntime\n5\n-2\n", 'row 5, column "time": a time cannot be negative'),
+        ("time,status\n5,F\n0,F\n", "row 3, .*failure at time 0"),
+        ("time,status\n5,F\nsoon,F\n", 'row 3, .*"soon" is not a number'),
+        ("time,status\n5,F\n6,2\n", 'row 3, column "status": "2" is not a status'),
+        ("time,status\n5,F\n6,\n", "row 3, .*status is missing"),
+        ("time,status\n5,F\n,F\n", "row 3, .*time is missing"),
+        ("time,count\n5,1.5\n", "row 2, .*not a possible number"),
+        ("time,entry\n5,7\n", "row 2, .*entry must come before"),
+        ("lower,upper\n5,3\n", "row 2, .*ends before it starts"),
+        ("time;status\n1,500;F\n", "row 2, .*could be 1500 or 1.5"),
+        ("start,end\n01/02/2024,03/04/2024\n", 'row 2, column "start": "01/02/2024" is ambiguous'),
+        ("start,end\n13/02/2024,03/14/2024\n", "some have the day first and some the month"),
+        ("start,end\n2024-02-30,2024-03-01\n", "row 2, .*not a day"),
+        ("start,end\n2024-02-01,\n", "row 2, .*date at which the records end"),
+        ("age,hours\n1,2\n", "could each be the time"),
+        ("a,b\n1,2\n", "is known as a column of times"),
+        ("time\n", "has no rows"),
+    ],
+)
+def test_a_fault_names_its_row_and_cause(fitted, content, message):
+    with pytest.raises(meantime.MeantimeError, match=message):
+        fitted(content)
+
+
+def call(capsys, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(list(map(str, arguments)))
+    return stop.value.code, *capsys.readouterr()
+
+
+def test_the_command_line_fits_previews_and_imports(tmp_path, capsys):
+    book, path, project = openpyxl.Workbook(), tmp_path / "pumps.xlsx", tmp_path / "plant.meantime"
+    book.active.append(["Read me"])
+    sheet = book.create_sheet("Data")
+    for row in [
+        ["Pumps"],
+        ["Tag", "Fitted", "Out"],
+        *([n, datetime(2024, 1, 1), datetime(2024, 1, n)] for n in (3, 7)),
+    ]:
+        sheet.append(row)
+    book.save(path)
+    code, out, _ = call(capsys, "fit", path, "--column", "start=fitted", "--column", "end=Out", "--json")
+    data = json.loads(out)
+    assert list(data) == [
+        "study",
+        "method",
+        "seed",
+        "samples",
+        "seconds",
+        "measures",
+        "curves",
+        "tables",
+        "warnings",
+    ]
+    assert (code, data["measures"]["mean"]["value"]) == (0, approx(96))
+    assert call(capsys, "fit", path, "--law", "cauchy")[0] == 2
+    code, out, _ = call(capsys, "table", path, "--columns", "out,Tag", "--into", project)
+    assert code == 0 and "2024-01-07" in out
+    assert meantime.load(project).table("pumps").rows == (
+        ("2024-01-03T00:00:00", 3),
+        ("2024-01-07T00:00:00", 7),
+    )
+    (tmp_path / "clean.csv").write_text(CLEAN)
+    assert meantime.run(tmp_path / "clean.csv").measures["failures"].value == 7
