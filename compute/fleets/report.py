@@ -6,15 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from meantime.compute.fleets.fleet import Fleet
-from meantime.compute.fleets.sampler import (
-    BLAME_FACTOR,
-    BLAME_LOSS,
-    BLAME_SQUARE,
-    BLAME_WEIGHT,
-    WW,
-    W,
-)
-from meantime.compute.fleets.tails import ROUNDING, LossSums, Tail, chance, effective_hits
+from meantime.compute.fleets.sampler import BLAME_FACTOR, BLAME_LOSS, BLAME_SQUARE, BLAME_WEIGHT
+from meantime.compute.fleets.tails import ROUNDING, WW, LossSums, Tail, W, chance, effective_hits
 from meantime.compute.fleets.tuning import Tuning
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, Table
 from meantime.compute.sampling.intervals import Estimate
@@ -88,7 +81,7 @@ def sampled_result(asked: Questions, sums: LossSums, tail: Tail, tuning: Tuning)
     seen = [row / sums.samples for row in (*map(tail.sums_from, asked.levels), *sums.beyond) if row[W]]
     if seen and asked.study.method != "crude":
         add_variance_reduction(result, *min((row[W], row[WW]) for row in seen), "estimated")
-    result.curves["tail"] = _tail_curve(tail, asked.plot)
+    result.curves["tail"] = _tail_curve(tail, asked.plot, min((row[W] for row in seen), default=0.0))
     if sums.blame[0, BLAME_WEIGHT]:
         result.tables["sectors"] = _blame(asked.fleet, sums.blame, tuning.rarest_loss)
     if tuning.rounds:
@@ -145,9 +138,9 @@ def add_variance_reduction(result: Result, probability: float, mean_square: floa
         )
 
 
-def _tail_curve(tail: Tail, plot: Plot) -> Curve:
-    """As far as the samples tell, and thinned evenly along the loss."""
-    known = np.flatnonzero(tail.low > tail.above / 2)
+def _tail_curve(tail: Tail, plot: Plot, rarest: float) -> Curve:
+    """A little beyond the rarest loss asked about, if the samples tell; thinned evenly along the loss."""
+    known = np.flatnonzero((tail.low > tail.above / 2) & (tail.above > rarest / 100))
     if len(known) > _CURVE_POINTS:
         losses = tail.losses[known]
         known = known[np.unique(np.searchsorted(losses, np.linspace(losses[0], losses[-1], _CURVE_POINTS)))]

@@ -5,14 +5,12 @@ import math
 import numpy as np
 
 from meantime.compute.fleets.fleet import ALPHA, BAR, BETA, COUNT, GROUP, ON_GROUP, ON_SECTOR, SECTOR, STAKE
-from meantime.compute.kernels import inline, kernel, routine
+from meantime.compute.kernels import kernel, routine
 from meantime.compute.laws.draws import _gamma
 from meantime.compute.sampling.streams import Stream, exponential, normal, open_stream, uniform
 
 WEIGHT, MEAN, DEVIATION = range(3)  # of a shock's normal parts; those without weight come last
 SHOCK, FACTOR, SECTOR_LOSS = range(3)  # the rows of the scratch array
-# Sums over the samples in a bin of losses: W is the weight, and L the loss.
-W, WL, WLL, WW, WWL, WWLL = range(6)
 # Sums over the samples at or above a loss, by sector.
 BLAME_WEIGHT, BLAME_LOSS, BLAME_FACTOR, BLAME_SQUARE = range(4)
 
@@ -114,18 +112,8 @@ def _draw_loss(items: np.ndarray, places: np.ndarray, scratch: np.ndarray, strea
     return loss
 
 
-@inline
-def _add(sums: np.ndarray, row: int, weight: float, loss: float) -> None:
-    sums[row, W] += weight
-    sums[row, WL] += weight * loss
-    sums[row, WLL] += weight * loss * loss
-    sums[row, WW] += weight * weight
-    sums[row, WWL] += weight * weight * loss
-    sums[row, WWLL] += weight * weight * loss * loss
-
-
 @kernel
-def add_losses(
+def draw_losses(
     first: int,
     count: int,
     seed: int,
@@ -136,27 +124,23 @@ def add_losses(
     inherited: np.ndarray,
     parts: np.ndarray,
     untilted: float,
-    least: float,
-    bins_an_e_fold: float,
-    thresholds: np.ndarray,
     blamed_from: float,
     scratch: np.ndarray,
-    bins: np.ndarray,
-    beyond: np.ndarray,
+    rows: np.ndarray,
     blame: np.ndarray,
 ) -> None:
-    """Bin 0 holds the losses below `least`; the others widen in proportion to the loss."""
-    for sample in range(first, first + count):
-        weight, stream = _draw_shocks(parts, untilted, scratch, open_stream(seed, sample))
+    """Gives each sample a row: its loss, its weight, and as many of its shocks as there is room for.
+
+    Rows are binned outside, since the bins are far too many for each lane of a GPU to have its own.
+    """
+    for row in range(count):
+        weight, stream = _draw_shocks(parts, untilted, scratch, open_stream(seed, first + row))
         _set_factors(root, parents, inherited, scratch)
         loss = _draw_loss(items, places, scratch, stream)
-        row = 0
-        if loss >= least:
-            row = min(1 + int(math.log(loss / least) * bins_an_e_fold), bins.shape[0] - 1)
-        _add(bins, row, weight, loss)
-        for row in range(thresholds.shape[0]):
-            if loss >= thresholds[row]:
-                _add(beyond, row, weight, loss)
+        rows[row, 0] = loss
+        rows[row, 1] = weight
+        for shock in range(rows.shape[1] - 2):
+            rows[row, 2 + shock] = scratch[SHOCK, shock]
         if loss >= blamed_from:
             for sector in range(blame.shape[0]):
                 factor = scratch[FACTOR, sector]
@@ -164,27 +148,3 @@ def add_losses(
                 blame[sector, BLAME_LOSS] += weight * scratch[SECTOR_LOSS, sector]
                 blame[sector, BLAME_FACTOR] += weight * factor
                 blame[sector, BLAME_SQUARE] += weight * factor * factor
-
-
-@kernel
-def record_losses(
-    first: int,
-    seed: int,
-    items: np.ndarray,
-    places: np.ndarray,
-    root: np.ndarray,
-    parents: np.ndarray,
-    inherited: np.ndarray,
-    parts: np.ndarray,
-    untilted: float,
-    scratch: np.ndarray,
-    rows: np.ndarray,
-) -> None:
-    """For tuning: a row for each sample, with its loss, its weight and its shocks."""
-    for row in range(rows.shape[0]):
-        weight, stream = _draw_shocks(parts, untilted, scratch, open_stream(seed, first + row))
-        _set_factors(root, parents, inherited, scratch)
-        rows[row, 0] = _draw_loss(items, places, scratch, stream)
-        rows[row, 1] = weight
-        for shock in range(parts.shape[0]):
-            rows[row, 2 + shock] = scratch[SHOCK, shock]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from meantime.compute.backends.lanes import Lanes, LaneWork, Own, Share, Summed
 from meantime.compute.context import RunContext
 from meantime.compute.fleets.fleet import fleet_of
 from meantime.compute.fleets.quadrature import loss_law
@@ -15,7 +16,7 @@ from meantime.compute.fleets.report import (
     sampled_result,
 )
 from meantime.compute.fleets.sampler import (
-    add_losses,
+    draw_losses,
 )
 from meantime.compute.fleets.tails import Binning, LossSums, Tail
 from meantime.compute.fleets.tuning import Tuning, no_tilt, tune
@@ -25,6 +26,35 @@ from meantime.compute.sampling.intervals import Estimate
 from meantime.models.errors import quoted
 from meantime.models.fleets.studies import FleetStudy
 from meantime.models.project import Project
+
+_LANES_A_CHUNK = 50  # a lane of a GPU then draws some 20,000 random numbers in a batch
+
+
+class _Sampler:
+    def __init__(self, asked: Questions, tuning: Tuning, binning: Binning, seed: int) -> None:
+        self._fleet, self._binned_by = asked.fleet, (binning, asked.bars)
+        self._given = seed, *asked.fleet[:5], *tuning.tilt, tuning.rarest_loss
+
+    def _arrays(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        fleet = self._fleet
+        return np.zeros((3, len(fleet.parents))), np.zeros((count, 2)), np.zeros((len(fleet.sectors), 4))
+
+    def sums(self, first: int, count: int) -> LossSums:
+        scratch, rows, blame = self._arrays(count)
+        draw_losses(first, count, *self._given, scratch, rows, blame)
+        return LossSums.of(rows, blame, *self._binned_by)
+
+    def lane_work(self) -> LaneWork:
+        count = max(self._fleet.chunk_size(1) // _LANES_A_CHUNK, 1)
+        scratch, rows, blame = self._arrays(count)
+
+        def collect(lanes: Lanes) -> LossSums:
+            drawn = lanes.cupy.asnumpy(lanes.by_lane(rows)).T.reshape(-1, 2)
+            is_filled = drawn[:, 1] > 0  # a lane may have had fewer samples than rows
+            return LossSums.of(drawn[is_filled], lanes.total(blame), *self._binned_by)
+
+        arguments = Share.FIRST, Share.COUNT, *self._given, Own(scratch), Summed(rows), Summed(blame)
+        return LaneWork(draw_losses, arguments, collect, count)
 
 
 def run_fleet(project: Project, study: FleetStudy, context: RunContext) -> Result:
@@ -36,14 +66,7 @@ def run_fleet(project: Project, study: FleetStudy, context: RunContext) -> Resul
     seed, binning = context.seed_or(study.seed), Binning.of(fleet)
     tuning = _tuning(asked, seed, context)
 
-    def work(first: int, count: int) -> LossSums:
-        sums, scratch = (
-            LossSums(len(asked.bars), len(fleet.sectors), count),
-            np.empty((3, len(fleet.parents))),
-        )
-        given = (*fleet[:5], *tuning.tilt, *binning, asked.bars, tuning.rarest_loss)
-        add_losses(first, count, seed, *given, scratch, sums.bins, sums.beyond, sums.blame)
-        return sums
+    sampler = _Sampler(asked, tuning, binning, seed)
 
     def precision_of(sums: LossSums) -> float:
         tail = Tail(sums, binning, fleet.greatest_loss)
@@ -56,7 +79,9 @@ def run_fleet(project: Project, study: FleetStudy, context: RunContext) -> Resul
 
     total = LossSums(len(asked.bars), len(fleet.sectors))
     goal = goal_of(study, scope, context)
-    return accumulate(context, goal, fleet.chunk_size(20), work, total, precision_of, summarise)
+    return accumulate(
+        context, goal, fleet.chunk_size(20), sampler.sums, total, precision_of, summarise, sampler.lane_work
+    )
 
 
 def _precision(estimate: Estimate, hits: float) -> float:

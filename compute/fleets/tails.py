@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meantime.compute.fleets.fleet import ALPHA, STAKE, Fleet
-from meantime.compute.fleets.sampler import WL, WLL, WW, WWL, WWLL, W
 from meantime.compute.sampling.intervals import Estimate, Z, share_band
 
+# Sums over the samples in a bin of losses: W is the weight, and L the loss.
+W, WL, WLL, WW, WWL, WWLL = range(6)
 BINS = 16_384
 ROUNDING = 1e-12  # a sum of stakes may fall short of a threshold by this share
 
@@ -23,6 +24,11 @@ class Binning(NamedTuple):
         least = 0.999 * max(stakes[stakes > 0].min(), 1e-9 * fleet.greatest_loss)
         return cls(float(least), (BINS - 1) / math.log(1.001 * fleet.greatest_loss / least))
 
+    def rows(self, losses: np.ndarray) -> np.ndarray:
+        """Bin 0 holds the losses below the least; the others widen in proportion to the loss."""
+        folds = np.log(np.maximum(losses / self.least, 0.5))
+        return np.clip(np.floor(folds * self.bins_an_e_fold) + 1, 0, BINS - 1).astype(np.intp)
+
     def top(self, row: int) -> float:
         return self.least * math.exp(row / self.bins_an_e_fold) if row >= 0 else 0.0
 
@@ -35,6 +41,18 @@ class LossSums:
             np.zeros((thresholds, 6)),
             np.zeros((sectors, 4)),
         )
+
+    @classmethod
+    def of(cls, rows: np.ndarray, blame: np.ndarray, binning: Binning, thresholds: np.ndarray) -> "LossSums":
+        """From the sampler's rows."""
+        sums, (losses, weights) = cls(len(thresholds), len(blame), len(rows)), np.ascontiguousarray(rows.T)
+        terms = [weight * power for weight in (weights, weights**2) for power in (1, losses, losses**2)]
+        bins = binning.rows(losses)
+        for column, term in enumerate(terms):
+            sums.bins[:, column] = np.bincount(bins, term, BINS)
+            sums.beyond[:, column] = [term[losses >= threshold].sum() for threshold in thresholds]
+        sums.blame += blame
+        return sums
 
     def add(self, other: "LossSums") -> None:
         self.samples += other.samples

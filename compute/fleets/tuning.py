@@ -11,7 +11,7 @@ from scipy import special
 
 from meantime.compute.context import RunContext
 from meantime.compute.fleets.fleet import Fleet
-from meantime.compute.fleets.sampler import DEVIATION, MEAN, WEIGHT, record_losses
+from meantime.compute.fleets.sampler import DEVIATION, MEAN, WEIGHT, draw_losses
 from meantime.compute.sampling.chunks import in_chunks
 
 _UNTILTED = 0.1
@@ -78,7 +78,17 @@ def _recorded(fleet: Fleet, tilt: Tilt, seed: int, start: int, size: int, contex
 
     def work(first: int, count: int) -> bool:
         scratch, own = np.empty((3, len(fleet.parents))), rows[first : first + count]
-        record_losses(_FIRST_INDEX + start + first, seed, *fleet[:5], *tilt, scratch, own)
+        draw_losses(
+            _FIRST_INDEX + start + first,
+            count,
+            seed,
+            *fleet[:5],
+            *tilt,
+            np.inf,
+            scratch,
+            own,
+            np.zeros((0, 4)),
+        )
         return True
 
     for _ in in_chunks(context, size, fleet.chunk_size(1), work):

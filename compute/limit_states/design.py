@@ -10,7 +10,7 @@ from scipy import optimize, special
 from meantime.compute.context import CancelledError, RunContext
 from meantime.compute.limit_states.form import NoConvergenceError, design_points
 from meantime.compute.limit_states.inverse_form import Demand, demands_of, least_margins
-from meantime.compute.limit_states.rating import NOTABLE_GAP
+from meantime.compute.limit_states.rating import NOTABLE_GAP, extended
 from meantime.compute.limit_states.system import System, tree_of
 from meantime.compute.limit_states.varying import rating_at, varied_system
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Proposal, Result, Table
@@ -114,6 +114,7 @@ class _Search:
         values = np.vstack([self.costs(points), np.nan_to_num(own, nan=-_HUGE).clip(-_HUGE, _HUGE)])
         return values[:, 0], (values[:, 1:] - values[:, :1]) / steps
 
+    @np.errstate(all="ignore")
     def _cheapest(self, point: np.ndarray, cases: list[Demand]) -> np.ndarray:
         """The nearby design of least cost that survives these cases."""
         scale = np.linalg.norm(self._linearised(point, cases)[1], axis=1)
@@ -154,6 +155,8 @@ class _Search:
                 if margin < 0 or not step
             ]
             point = self._cheapest(point, cases)
+            if np.any(self._linearised(point, cases)[0][1:] < 0):
+                break
         return start
 
     def relaxed(self, point: np.ndarray) -> np.ndarray:
@@ -193,9 +196,9 @@ class _Search:
             result.measures["cost"] = Measure(
                 value=costs[-1], label="Cost", headline=True, remark="best found", digits=5
             )
-            result.curves["progress"] = Curve(
-                label="Cheapest reliable design", plot=_PROGRESS, x=known + 1, y=costs[known], style="steps"
-            )
+        result.curves["progress"] = Curve(
+            label="Cheapest reliable design", plot=_PROGRESS, x=known + 1, y=costs[known], style="steps"
+        )
         return result
 
 
@@ -243,10 +246,7 @@ def _report(search: _Search, point: np.ndarray, rating: Result | None) -> Result
     if rating is None:
         result.warnings.append("Cancelled: this design is the best so far, and sampling has not checked it.")
         return result
-    result.measures.update({name: each for name, each in rating.measures.items() if name != "cost"})
-    result.curves.update(rating.curves)
-    result.tables.update(rating.tables)
-    result.warnings.extend([*rating.warnings, *_shortfalls(search, rating)])
+    extended(result, rating).warnings.extend(_shortfalls(search, rating))
     return result.model_copy(update={"samples": rating.samples})
 
 

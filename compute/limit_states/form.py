@@ -14,7 +14,7 @@ REACH = 37.0  # the normal tail underflows beyond it
 _MORE_STARTS = 8
 _START_RADIUS = 2.5
 _PROBES = 200
-_MOST_STEPS = 60
+_MOST_STEPS, _STEPS_A_GLANCE = 60, 5
 _ON_SURFACE = 1e-4  # standard deviations
 _ALIGNED = 0.02  # the sine between the point's direction and the surface's normal
 _STILL_MATTERS = 1.5  # how much farther than the nearest a design point may be
@@ -38,6 +38,7 @@ class _End(NamedTuple):
     crossed: bool  # a point on the other side of the limit was seen
 
 
+@np.errstate(all="ignore")  # users' formulas can overflow anywhere
 def design_points(
     system: System, margin: Expression, design: Design, context: RunContext
 ) -> list[DesignPoint]:
@@ -57,10 +58,14 @@ def design_points(
         raise NoConvergenceError("its margin does not change with any random variable near the medians")
     scale, holds = float(np.median(slopes[slopes > 0])), bool(values[0] >= 0)
 
-    def searched(start: np.ndarray) -> _End:
+    def searched(start: np.ndarray, steps: int = _MOST_STEPS) -> _End:
         context.raise_if_cancelled()
-        return _search(system, margin, design, start, scale, holds)
+        return _search(system, margin, design, start, scale, holds, steps)
 
+    if np.all(values > REACH * slopes):
+        glances = (searched(start, _STEPS_A_GLANCE) for start in starts[slopes > 0])
+        if not any(end.crossed or end.is_on_surface for end in glances):
+            return []
     ends = [searched(start) for start in starts[slopes > 0]]
     for _ in range(_MORE_STARTS):
         if (start := _unexplained(system, margin, design, ends, holds)) is None:
@@ -68,8 +73,7 @@ def design_points(
         ends.append(searched(start))
         if not ends[-1].is_on_surface or any(_is_same(ends[-1].point, end.point) for end in ends[:-1]):
             break
-    is_far = values[0] > 0 and np.all(values > REACH * slopes) and not any(end.crossed for end in ends)
-    return [] if is_far and not any(end.is_on_surface for end in ends) else _distinct(ends)
+    return _distinct(ends)
 
 
 def _unexplained(
@@ -94,7 +98,13 @@ def _is_same(one: DesignPoint, other: DesignPoint) -> bool:
 
 
 def _search(
-    system: System, margin: Expression, design: Design, start: np.ndarray, scale: float, holds: bool
+    system: System,
+    margin: Expression,
+    design: Design,
+    start: np.ndarray,
+    scale: float,
+    holds: bool,
+    steps: int,
 ) -> _End:
     sign, seen = 1.0 if holds else -1.0, list[float]()
 
@@ -115,7 +125,7 @@ def _search(
         method="SLSQP",
         bounds=optimize.Bounds(-REACH, REACH),
         constraints={"type": "ineq", "fun": lambda u: -at(*u)[0], "jac": lambda u: -at(*u)[1]},
-        options={"maxiter": _MOST_STEPS, "ftol": 1e-8},
+        options={"maxiter": steps, "ftol": 1e-8},
     ).x
     value, gradient = at(*scores)
     slope, distance = float(np.linalg.norm(gradient)), float(np.linalg.norm(scores))

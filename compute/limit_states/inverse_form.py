@@ -35,6 +35,7 @@ def _on_sphere(vectors: np.ndarray, radius: float) -> np.ndarray:
     return vectors * np.divide(radius, lengths, out=np.zeros_like(lengths), where=lengths > 0)
 
 
+@np.errstate(all="ignore")
 def least_margins(
     system: System,
     demands: list[Demand],

@@ -28,33 +28,39 @@ _MOST_BARS = 20
 
 def run_rating(project: Project, study: LimitStateStudy, context: RunContext) -> Result:
     system = System(project, study)
-    result = _rated(project, system, context) if system.variables else _certain(system)
-    _add_nominal(result, system)
+    nominal = _nominal(system)
     if system.truss:
-        add_truss(result, system, system.truss)
+        add_truss(nominal, system, system.truss)
+    return (
+        _rated(project, system, nominal, context) if system.variables else extended(_certain(system), nominal)
+    )
+
+
+def extended(result: Result, more: Result) -> Result:
+    """The first result's own measures stand."""
+    result.measures.update(
+        {name: each for name, each in more.measures.items() if name not in result.measures}
+    )
+    result.curves.update(more.curves)
+    result.tables.update(more.tables)
+    result.warnings.extend(more.warnings)
     return result
 
 
-def _margins_at_means(system: System) -> dict[str, float]:
-    margins = dict(
-        zip(system.margins, system.values(list(system.margins.values()), {}).tolist(), strict=True)
-    )
-    for name, margin in margins.items():
-        if math.isnan(margin):
+def _nominal(system: System) -> Result:
+    result = Result(method="evaluation at the means")
+    for name, margin in zip(system.margins, system.values(list(system.margins.values()), {}), strict=True):
+        if not math.isfinite(margin):
             raise MeantimeError(
                 f"{system.where}, Limit {quoted(name)}: its formula has no value at the variables' means, "
-                "as with the root of a negative number or 0 / 0"
+                "as with the root of a negative number or a division by 0"
             )
-    return margins
-
-
-def _add_nominal(result: Result, system: System) -> None:
-    for name, margin in _margins_at_means(system).items():
         result.measures[f"margin.{name}"] = Measure(value=margin, label=f"Margin of {name} at the means")
     if system.study.cost is not None:
         if not math.isfinite(cost := float(system.values([tree_of(system.study.cost)], {})[0])):
             raise MeantimeError(f"{system.where}, Cost: the formula has no value at the variables' means")
         result.measures["cost"] = Measure(value=cost, label="Cost", headline=True)
+    return result
 
 
 def _certain(system: System) -> Result:
@@ -63,30 +69,28 @@ def _certain(system: System) -> Result:
     return Result(method="evaluation, with nothing random", measures={"failure_probability": measure})
 
 
-def _rated(project: Project, system: System, context: RunContext) -> Result:
-    _margins_at_means(system)
+def _rated(project: Project, system: System, nominal: Result, context: RunContext) -> Result:
     points: dict[str, list[DesignPoint]] = {name: [] for name in system.margins}
-    warnings, far, seed = [], [], context.seed_or(system.study.seed)
+    far, seed = [], context.seed_or(system.study.seed)
     for name, margin in system.margins.items():
         context.report(None, f"FORM for {name}")
         try:
             points[name] = design_points(system, margin, {}, context)
             far += [] if points[name] else [name]
         except NoConvergenceError as cause:
-            warnings.append(f"Limit {quoted(name)}: FORM does not converge: {cause}. Only sampling rates it.")
-    nearest = {name: found[0] for name, found in points.items() if found}
-    result = accumulate(
+            nominal.warnings.append(
+                f"Limit {quoted(name)}: FORM does not converge: {cause}. Only sampling rates it."
+            )
+    _add_sensitivities(nominal, system, {name: found[0] for name, found in points.items() if found})
+    return accumulate(
         context,
         goal_of(system.study, project.scope(), context),
         system.batch,
         Check(system, list(points.values()), seed).sums,
         FailureSums.empty(len(points)),
         lambda sums: sums.probability(-1).relative_half_width,
-        lambda sums: _summary(points, far, sums),
+        lambda sums: extended(_summary(points, far, sums), nominal).model_copy(update={"seed": seed}),
     )
-    result.warnings.extend(warnings)
-    _add_sensitivities(result, system, nearest)
-    return result.model_copy(update={"seed": seed})
 
 
 def _index_of(chance: Estimate) -> Estimate:

@@ -107,9 +107,7 @@ def _add_figures(
         figures[f"room.{name}"] = f"Room for {name}, either way", margin * widths[index]
         figures[f"centroid.{name}"] = f"Centroid's {name}", math.fsum(counts * axis) / counts.sum()
     for key, (label, value) in figures.items():
-        headline = key in ("margin", "acceptable_share") or (
-            key.startswith(("best.", "room.")) and len(axes) <= 2
-        )
+        headline = key == "margin" or (key.startswith(("best.", "room.")) and len(axes) <= 2)
         result.measures[key] = Measure(
             value=value,
             label=label,
@@ -134,6 +132,12 @@ def _add_map(
     result.fields["margin"] = Field(
         label=title, plot=plot, x=drawn[0], y=drawn[1], values=list(values[thinned]), is_density=False
     )
+    plot, inside = plot.model_copy(update={"title": "Best centre"}), values[thinned] >= 0
+    x, y = (
+        axis[cells]
+        for axis, cells in zip(drawn, np.nonzero(inside & ~ndimage.binary_erosion(inside)), strict=True)
+    )
+    result.curves["border"] = Curve(label="Last acceptable cells", plot=plot, x=x, y=y, style="points")
     centre = np.array([axes[name][cell] for name, cell in zip(names[:2], best, strict=False)])
     corners = (
         [(1, 1), (-1, 1), (-1, -1), (1, -1)] if distance == "cube" else [(1, 0), (0, 1), (-1, 0), (0, -1)]

@@ -56,7 +56,7 @@ class _Runs:
             count, np.uint64
         )
 
-    def advanced(self, counts: list[int]) -> _Sums | None:
+    def advanced(self, counts: list[int], is_warm_up: bool = False) -> _Sums | None:
         sums, study, context = _Sums(self.count, self.jobs), self._study, self._context
         rules = study.fails_when_idle, study.interrupted_work == "restarts", self.wait_step, self._long_wait
         arrays = (
@@ -76,11 +76,14 @@ class _Runs:
                 each[run] = changed
             return is_done
 
-        if not all(in_chunks(context, self.count, 1, work)) and not context.is_cancelled:
-            raise MeantimeError(
-                f"Study {quoted(study.name)}: no job was finished in millions of breakdowns; "
-                "a station's life is too short for its service time"
-            )
+        for run, is_done in enumerate(in_chunks(context, self.count, 1, work), 1):
+            if not is_done and not context.is_cancelled:
+                raise MeantimeError(
+                    f"Study {quoted(study.name)}: no job was finished in millions of breakdowns; "
+                    "a station's life is too short for its service time"
+                )
+            if is_warm_up:
+                context.report(None, f"Warming up, run {run} of {self.count}")
         return None if context.is_cancelled else sums
 
 
@@ -104,9 +107,10 @@ def run_simulation(project: Project, study: LineStudy, context: RunContext) -> R
     runs = _Runs(study, scope, min(_RUNS, goal.samples), context)
     needed = _jobs_to_forget_the_start(runs)
     warm_up = min(needed, max(_LONGEST_WARM_UP, goal.samples / _RUNS))
-    context.report(None, "Warming up")
     # Unequal lengths put the runs of a nearly periodic line out of step.
-    warmed = runs.advanced([int(warm_up * (1 + run / runs.count)) for run in range(runs.count)])
+    warmed = runs.advanced(
+        [int(warm_up * (1 + run / runs.count)) for run in range(runs.count)], is_warm_up=True
+    )
     context.raise_if_cancelled()
     assert warmed is not None
     runs.wait_step = float(np.median(warmed.totals[:, loop.LONGEST_WAIT])) / WAIT_POINTS
@@ -114,8 +118,10 @@ def run_simulation(project: Project, study: LineStudy, context: RunContext) -> R
     def work(first: int, count: int) -> _Sums | None:
         return runs.advanced([(count + run) // runs.count for run in range(runs.count)])
 
+    # Each round goes on from the last, so neither threads nor a cluster's workers can share them out.
+    in_order = replace(context, threads=1, run=None)
     result = accumulate(
-        replace(context, threads=1),  # rounds go on from each other; the runs within one share the threads
+        in_order,
         goal,
         _JOBS_A_ROUND,
         work,

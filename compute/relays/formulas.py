@@ -117,8 +117,8 @@ def high_snr_ergodic_throughput(link: Link) -> float:
 def formula_for(preset: str, link: Link) -> Formula | None:
     if preset == "with-interferers":
         return Formula("high-SNR closed form", high_snr, is_exact=False)
-    if preset == "full-duplex-fixed-power":
+    if preset == "fixed-power":
         return Formula("closed form", _fixed_power)
-    if preset == "full-duplex-fixed-share" and not link.relay_noise:
+    if preset == "fixed-share" and not link.relay_noise:
         return Formula("closed form", _without_relay_noise)
     return None if link.interferers else Formula("quadrature", _quadrature)

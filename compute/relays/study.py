@@ -35,6 +35,7 @@ _LABELS = {
     "efficiency": ("Share of time that delivers", ""),
     "ergodic_throughput": ("Ergodic throughput", _RATE),
 }
+_OUTAGE = Plot(title="Outage", x_label="Source power (dB)", y_label="Outage probability", log_y=True)
 _APPROXIMATE = "high-SNR approximation"
 _NOTABLE_GAP = 4  # standard errors
 
@@ -54,34 +55,58 @@ def run_relay(project: Project, study: RelayStudy, context: RunContext) -> Resul
     scope, seed = project.scope(), context.seed_or(study.seed)
     link = link_of(study, scope)
     formula = formula_for(study.preset, link)
-    result = accumulate(
+    context.report(None, "Curves")
+    explored = _explored(project, study, link, formula or _from_blocks(link, seed))
+
+    def summarise(sums: BlockSums) -> Result:
+        result = _summary(link, formula, sums)
+        result.measures.update(explored.measures)
+        result.curves.update(explored.curves)
+        result.warnings.extend(explored.warnings)
+        if lost := sums.sums[LOST]:
+            x, y = np.array([[scope(study.source_power)], [lost / sums.samples]])
+            result.curves["simulated_outage"] = Curve(
+                label="Simulated", plot=_OUTAGE, x=x, y=y, style="points"
+            )
+        return result.model_copy(update={"seed": seed, "proposals": explored.proposals})
+
+    return accumulate(
         context,
         goal_of(study, scope, context),
         _CHUNK,
         lambda first, count: simulated(link, fading(link, seed, first, count)),
         BlockSums(),
         lambda sums: _estimates(link, sums)["outage"].relative_half_width,
-        lambda sums: _summary(link, formula, sums),
+        summarise,
     )
-    if formula is None:
-        figures = partial(smoothed, gains=fading(link, seed, 0, _BLOCKS_FOR_CURVES))
-        formula = Formula(f"from {_BLOCKS_FOR_CURVES:,} simulated blocks", figures, is_exact=False)
-    if not context.is_cancelled:
-        context.report(None, "Curves")
-        _add_curves(result, link, formula, scope(study.source_power))
-        if knob := _knob(link):
-            _add_best(result, knob, formula, project, study)
+
+
+def _from_blocks(link: Link, seed: int) -> Formula:
+    figures = partial(smoothed, gains=fading(link, seed, 0, _BLOCKS_FOR_CURVES))
+    return Formula(f"from {_BLOCKS_FOR_CURVES:,} simulated blocks", figures, is_exact=False)
+
+
+def _explored(project: Project, study: RelayStudy, link: Link, formula: Formula) -> Result:
+    """All that needs no simulation of its own."""
+    result = Result(method=formula.method)
+    _add_curves(result, link, formula, project.scope()(study.source_power))
+    if knob := _knob(link):
+        _add_best(result, knob, formula, project, study)
     if study.preset == "source-powered":
         result.measures["high_snr_outage"] = Measure(
             value=high_snr(link).outage, label="Outage by the high-SNR form", remark=_APPROXIMATE
         )
-    return result.model_copy(update={"seed": seed})
+    return result
 
 
 def _estimates(link: Link, sums: BlockSums) -> dict[str, Estimate]:
     efficiency = Estimate(*map(float, share_band(sums.sums[CARRIED], sums.squares[CARRIED], sums.samples)))
+    outage = Estimate(*map(float, proportion_band(sums.sums[LOST], sums.samples)))
+    if outage.value < 0.5:  # where few blocks are lost, their scatter says too little of those not seen
+        least = efficiency.value * (1 - outage.high) / (1 - outage.value)
+        efficiency = efficiency._replace(low=min(efficiency.low, least))
     return {
-        "outage": Estimate(*map(float, proportion_band(sums.sums[LOST], sums.samples))),
+        "outage": outage,
         "throughput": efficiency.scaled(link.rate),
         "efficiency": efficiency,
         "ergodic_throughput": Estimate(
@@ -135,20 +160,10 @@ def _summary(link: Link, formula: Formula | None, sums: BlockSums) -> Result:
 
 def _add_curves(result: Result, link: Link, formula: Formula, source_power: float) -> None:
     label, changes = formula.method[0].upper() + formula.method[1:], np.linspace(-20, 20, _POINTS)
-    outage = Plot(title="Outage", x_label="Source power (dB)", y_label="Outage probability", log_y=True)
     outages = [
         formula.figures(link._replace(signal=link.signal * linear(change))).outage for change in changes
     ]
-    result.curves["outage"] = Curve(label=label, plot=outage, x=source_power + changes, y=np.array(outages))
-    check = result.measures.get("simulated.outage", result.measures["outage"])
-    if check.value:
-        result.curves["simulated_outage"] = Curve(
-            label="Simulated",
-            plot=outage,
-            x=np.array([source_power]),
-            y=np.array([check.value]),
-            style="points",
-        )
+    result.curves["outage"] = Curve(label=label, plot=_OUTAGE, x=source_power + changes, y=np.array(outages))
     rates = np.linspace(0, max(2 * link.rate, 8), _POINTS + 1)[1:]
     throughputs = [rate * formula.figures(link._replace(threshold=2**rate - 1)).efficiency for rate in rates]
     by_rate = Plot(

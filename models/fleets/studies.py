@@ -80,35 +80,41 @@ class FleetStudy(Sampled):
     count_column: Name | None = _column("Number of items", "How many like items a row stands for.", "1")
     sector_column: Name | None = _column("Sector", "Such as a region or a design.", "One for all")
     sector_loading: Quantity = _loading(0.5, "Sector loading", "Its square correlates two items of a sector.")
-    sector_loading_column: Name | None = _column("Sector loading by item", "", "The same for all")
+    sector_loading_column: Name | None = _column(
+        "Or by item", "A column of sector loadings.", "The same for all"
+    )
     correlations: Name | None = declare(
         None,
-        "Sector correlations",
+        "Correlations",
         'A matrix with the names in its first column, or pairs of names and a column "correlation".',
         refers_to="tables",
         empty="None",
     )
     other_correlation: Quantity = quantity(
-        0.0, "Other sectors correlate", "For pairs that no table gives.", at_least=-1, at_most=1
+        0.0, "Other pairs", "The correlation of sectors that no table gives.", at_least=-1, at_most=1
     )
     group_column: Name | None = _column("Group", "A second shared cause, such as a site or a batch.", "None")
     group_loading: Quantity = _loading(0.5, "Group loading", "On the part that the sector leaves.")
-    group_loading_column: Name | None = _column("Group loading by item", "", "The same for all")
+    group_loading_column: Name | None = _column(
+        "Or by item", "A column of group loadings.", "The same for all"
+    )
     hierarchy: Name | None = declare(
         None,
         "Group hierarchy",
         'With the columns "group", "parent" and "loading".',
         refers_to="tables",
-        empty="Independent groups",
+        empty="None",
     )
     loss_share: Quantity = probability(
         1.0, "Share lost", "The mean share of its exposure that a failure costs."
     )
-    loss_share_column: Name | None = _column("Share lost by item", "", "The same for all")
-    loss_deviation: Quantity = quantity(
-        0.0, "Deviation of that share", "Above 0, the share has a beta law.", at_least=0, at_most=0.5
+    loss_share_column: Name | None = _column(
+        "Or by item", "A column of mean shares lost.", "The same for all"
     )
-    loss_deviation_column: Name | None = _column("Deviation by item", "", "The same for all")
+    loss_deviation: Quantity = quantity(
+        0.0, "Its deviation", "Above 0, the share lost has a beta law.", at_least=0, at_most=0.5
+    )
+    loss_deviation_column: Name | None = _column("Or by item", "A column of deviations.", "The same for all")
     unit: Text = declare("", "Unit of loss", "A label for results.")
 
     @classmethod

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 
 # What each preset fixes. The fields that it does not name are the user's.
 _PRESETS: dict[str, dict[str, Any]] = {
-    "full-duplex-fixed-power": {
+    "fixed-power": {
         "duplex": "full",
         "forwarding": "decode",
         "harvesting": "fixed-power",
         "interferers": (),
     },
-    "full-duplex-fixed-share": {
+    "fixed-share": {
         "duplex": "full",
         "harvesting": "fixed-share",
         "split": 1.0,
@@ -35,7 +35,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 _RECEIVERS: dict[str, dict[str, Any]] = {
     "time-switching": {"duplex": "half", "harvesting": "fixed-share", "split": 1.0},
-    "time-and-power-switching": {"duplex": "full", "harvesting": "fixed-share"},
+    "time-and-power": {"duplex": "full", "harvesting": "fixed-share"},
     "ideal": {"duplex": "half", "harvesting": "ideal"},
 }
 
@@ -55,10 +55,12 @@ class RelayStudy(Sampled):
     engine = "relays.study:run_relay"
     kind: Literal["relay"] = "relay"
     samples: SampleCount = declare(200_000, "Blocks to simulate", "The simulation checks the formula.")
-    preset: Literal[
-        "full-duplex-fixed-power", "full-duplex-fixed-share", "source-powered", "with-interferers", "custom"
-    ] = declare("full-duplex-fixed-share", "Preset", "Each has a formula. Custom frees every setting.")
-    receiver: Literal["time-switching", "time-and-power-switching", "ideal"] = declare(
+    preset: Literal["fixed-power", "fixed-share", "source-powered", "with-interferers", "custom"] = declare(
+        "fixed-share",
+        "Preset",
+        "Each has a formula. The first two are full duplex. Custom frees every setting.",
+    )
+    receiver: Literal["time-switching", "time-and-power", "ideal"] = declare(
         "time-switching", "Receiver", "How the relay divides the signal between charging and listening."
     )
     duplex: Literal["full", "half"] = declare("full", "Duplex", "In full duplex it sends while it listens.")
@@ -69,23 +71,26 @@ class RelayStudy(Sampled):
     share: Quantity = quantity(0.3, "Harvesting share", "Of each block's time.", above=0, at_most=0.999999)
     split: Quantity = quantity(1.0, "Power split", "The share of the power that charges.", above=0, at_most=1)
     relay_power: Quantity = _decibels(9.0, "Relay power", "With which it sends.")
-    efficiency: Quantity = quantity(0.8, "Harvesting efficiency", "Of the charger.", above=0, at_most=1)
+    efficiency: Quantity = quantity(0.8, "Efficiency", "Of the harvesting.", above=0, at_most=1)
     source_power: Quantity = _decibels(20.0, "Source power", "All powers have one reference, such as 1 mW.")
     rate: Quantity = quantity(
         2.0, "Rate", "It needs a SINR of 2^rate − 1.", unit="bit/s/Hz", at_least=1e-9, at_most=100
     )
     threshold: Quantity | None = _decibels(
-        None, "SINR threshold", "Below it a block is lost. It replaces the rate.", empty="From the rate"
+        None, "Threshold", "Below this SINR a block is lost. It replaces the rate.", empty="From the rate"
     )
     distance_1: Quantity = _distance("Source to relay")
     distance_2: Quantity = _distance("Relay to destination")
     path_loss: Quantity = quantity(3.0, "Path-loss exponent", "2 in free space.", at_least=0, at_most=10)
-    gain_1: Quantity = _decibels(0.0, "First hop's gain", "The mean of its Rayleigh fading.")
-    gain_2: Quantity = _decibels(0.0, "Second hop's gain", "The mean of its Rayleigh fading.")
-    relay_noise: Quantity | None = _decibels(None, "Noise at the relay", "Its power.", empty="None")
-    destination_noise: Quantity = _decibels(0.0, "Noise at the destination", "Its power.")
+    gain_1: Quantity = _decibels(0.0, "Gain 1", "The mean of the first hop's Rayleigh fading.")
+    gain_2: Quantity = _decibels(0.0, "Gain 2", "The mean of the second hop's Rayleigh fading.")
+    relay_noise: Quantity | None = _decibels(None, "Noise 1", "Its power at the relay.", empty="None")
+    destination_noise: Quantity = _decibels(0.0, "Noise 2", "Its power at the destination.")
     self_interference: Quantity | None = _decibels(
-        None, "Self-interference", "The mean gain from the relay's sender to its receiver.", empty="None"
+        None,
+        "Echo",
+        "Self-interference: the mean gain from the relay's sender to its receiver.",
+        empty="None",
     )
     interferers: tuple[Quantity, ...] = _decibels(
         (), "Interferers", "Their mean powers at the relay, separated by semicolons. They also charge it."

@@ -1,12 +1,15 @@
 import itertools
 import math
+import shutil
 
+import host_gpu
 import numpy as np
 import pytest
 from builders import assert_agrees, column
 from scipy import special, stats
 
 import meantime
+from meantime.compute.backends import gpu
 from meantime.models.editing.items import add_study
 from meantime.models.fleets.studies import FleetStudy
 
@@ -157,6 +160,18 @@ def test_a_share_lost_has_its_beta_law(deviation):
 def test_threads_change_no_digit():
     one, three = (meantime.run(SMALL, "two-sectors", samples=50_000, threads=count) for count in (1, 3))
     assert one.measures == three.measures
+
+
+@pytest.mark.skipif(not shutil.which("g++"), reason="g++ is not installed")
+def test_the_gpus_kernel_built_for_the_host_gives_the_same_figures(monkeypatch):
+    cupy = host_gpu.HostCupy()
+    monkeypatch.setattr(gpu, "find_gpu", lambda: gpu.Gpu(cupy, "host build"))
+    items = {"probability": [0.02, 0.05], "count": [30, 1], "sector": ["A", "B"], "group": ["a", "b"]}
+    tree = hierarchy(["a", "b", 0.8])
+    made = fleet(items, [tree], hierarchy="Tree", other_correlation=0.3, loss_share=0.4, loss_deviation=0.2)
+    on_cpu, on_gpu = (meantime.run(made, samples=5003, device=device) for device in ("cpu", "gpu"))
+    assert (on_gpu.device, on_gpu.samples, on_gpu.warnings) == ("gpu (host build)", 5003, [])
+    assert (on_gpu.measures, on_gpu.tables) == (on_cpu.measures, on_cpu.tables)
 
 
 def test_a_tail_that_samples_do_not_reach_is_told():

@@ -119,6 +119,10 @@ def test_a_limit_out_of_reach_is_no_fault():
     assert "or more" in result.measures["beta"].remark
 
 
+def test_a_limit_that_only_looks_out_of_reach_is_found():
+    assert rated("exp(a) <= 3000").measures["beta"].value == pytest.approx(math.log(3000), abs=1e-6)
+
+
 def test_samples_without_a_value_fail_and_are_told():
     result = rated("sqrt(2 + a) + b / 10 <= 2.5")
     assert_agrees(result.measures["failure_probability"], special.ndtr(-2))

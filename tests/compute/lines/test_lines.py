@@ -52,7 +52,7 @@ def test_simulated_curves_follow_the_exact_ones():
 
 
 def test_a_fixed_repair():
-    measures = meantime.run(QUEUE, "fixed-repair").measures
+    measures = meantime.run(QUEUE, "fixed-repair", samples=1_000_000).measures
     assert [measures[name].value for name in FIGURES[:2]] == pytest.approx([0.9753, 0.6424], abs=0.003)
     assert measures["mean_wait"].value == pytest.approx(6.040, rel=0.015)
 
