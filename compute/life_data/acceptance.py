@@ -12,7 +12,7 @@ from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, 
 from meantime.models.life_data.acceptance import AcceptanceStudy
 from meantime.models.project import Project
 
-_COSTS = Plot(title="Expected cost", x_label="Failures in the test", y_label="Cost", log_y=True)
+_COSTS = Plot(title="Expected cost", x_label="Failures in the test", y_label="Cost")
 _BELIEF = Plot(title="Failure rate in use", x_label="Rate (/h)", y_label="Chance that it is lower")
 
 

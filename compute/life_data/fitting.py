@@ -66,7 +66,7 @@ class Fit:
 
 def fit_law(family: Family, whole: Sample, context: RunContext) -> Fit:
     """On the family's condensed sample, if that gives the same likelihood as the whole; or else on a finer one."""
-    sample, bins = whole if family.has_moving_ends else family.sample, BINS
+    sample, bins = family.sample, BINS
     exact = Likelihood(family, whole, context)
     while True:
         fit = _maximum(Likelihood(family, sample, context))
@@ -89,9 +89,7 @@ def _maximum(likelihood: Likelihood) -> Fit:
         # Newton's steps can jam against the box, along which a simplex slides.
         if fit := _climb(likelihood, start) or _climb(likelihood, _simplex(likelihood, start, 1e-4), 30):
             return fit
-        raise NoFitError(
-            "its likelihood has no peak: it keeps rising towards the edge of what the law can be"
-        )
+        raise NoFitError("its likelihood has no peak in the range that is searched, but rises to its edge")
     best = np.argsort(-values)[: min(4, np.isfinite(values).sum())]
     point = max((_simplex(likelihood, start, 1e-3) for start in starts[best]), key=likelihood.at)
     for _ in range(20):  # a simplex can collapse early, so it starts anew until that gains nothing

@@ -160,5 +160,6 @@ def run_mixture(project: Project, study: MixtureStudy, context: RunContext) -> R
         )
     if not (likely.low or 0) <= believed.value <= (likely.high or np.inf):
         result.warnings.append("The prior and the records disagree on the mean life.")
+    result.warnings.extend(records.reader.remarks)
     result = result.model_copy(update={"method": f"{result.method}; posterior means and credible intervals"})
     return with_links(result, project, study, family, prefix="bayes." if study.links_to == "bayes" else "")

@@ -282,5 +282,5 @@ def run_repairable(project: Project, study: RepairableStudy, context: RunContext
             "reading": reading_table(reader),
         },
         draws=draws,
-        warnings=[*reader.warnings, *_doubts(measures, evidence, study, until)],
+        warnings=[*reader.warnings, *_doubts(measures, evidence, study, until), *reader.remarks],
     )

@@ -41,7 +41,10 @@ class Points(NamedTuple):
         logs = np.log(self.times)
         shares = np.arange(bins) / bins
         by_width = np.searchsorted(logs, logs[0] + shares * (logs[-1] - logs[0]))
-        starts = np.union1d(by_width, (shares * len(logs)).astype(int))
+        outer = 2 ** np.arange((len(logs) // bins).bit_length())  # the first and the last stay as they are
+        starts = np.unique(
+            np.concatenate([by_width, (shares * len(logs)).astype(int), outer, len(logs) - outer])
+        )
         counts = np.add.reduceat(self.counts, starts)
         means = np.add.reduceat(self.counts * logs, starts) / counts
         logs -= np.repeat(means, np.diff(starts, append=len(logs)))

@@ -123,7 +123,7 @@ class Records:
             measures=measures | report.count_measures(whole),
             curves={"survival": Curve(label="No failures", plot=report.SURVIVAL, x=times, y=ones, **band)},
             tables={"reading": report.reading_table(self.reader)},
-            warnings=[*self.reader.warnings, warning],
+            warnings=[*self.reader.warnings, warning, *self.reader.remarks],
         )
 
 
@@ -189,6 +189,7 @@ def run_fit(project: Project, study: LifeFitStudy, context: RunContext) -> Resul
                 result.warnings.append(
                     "These records are no evidence of a jump: a constant rate explains them."
                 )
+        result.warnings.extend(records.reader.remarks)
         result = result.model_copy(
             update={"tables": {"ranking": _ranking(fits, faults, units), **result.tables}}
         )

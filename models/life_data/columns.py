@@ -29,7 +29,7 @@ _SPELLINGS = {
     "start": "start startdate started installed installdate installationdate dateinstalled inservice "
     "inservicedate commissioned from begin",
     "end": "end enddate ended removed removaldate dateremoved failuredate datefailed failedon stop to until",
-    "system": "system systemid unit unitid machine asset equipment serial serialnumber id",
+    "system": "system systemid unit unitid machine asset equipment serial serialnumber",
 }
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _UNIT_AT_END = re.compile(r"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[ _/,]+in)?[ _/,]+([a-z]+))\s*")
@@ -43,10 +43,12 @@ class Status(IntEnum):
     YES = 3
     NO = 4
     EMPTY = 5
+    IN_INTERVAL = 6
 
 
 _WORDS = {
-    Status.FAILED: "f failed failure fail fails event exact dead died broken fault i interval intervalcensored",
+    Status.FAILED: "f failed failure fail fails event exact dead died broken fault",
+    Status.IN_INTERVAL: "i interval intervalcensored",
     Status.SUSPENDED: "s suspended suspension susp c censored censor r right rightcensored running survived "
     "survivor working alive ok operating inservice end",
     Status.FAILED_BEFORE: "l left leftcensored",
@@ -73,8 +75,9 @@ def role_of(heading: str) -> str | None:
 
 
 def unit_of(heading: str) -> str | None:
-    unit = _split(heading)[1]
-    return unit if unit in TIME_UNITS or unit in _OTHER_UNITS else None
+    """Whatever stands in brackets is taken for one, so that an unknown unit does not pass for hours."""
+    name, unit = _split(heading)
+    return unit if unit in TIME_UNITS or unit in _OTHER_UNITS or (unit and unit != name) else None
 
 
 def flags_suspensions(heading: str) -> bool:

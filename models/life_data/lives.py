@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meantime.models.errors import MeantimeError, quoted
-from meantime.models.life_data.columns import Status
+from meantime.models.life_data.columns import Status, unit_of
 from meantime.models.life_data.reading import RecordReader
 
 if TYPE_CHECKING:
@@ -83,6 +83,8 @@ def _by_status(
         return times, times
     is_unknown = (statuses == Status.EMPTY) & ~np.isnan(times)
     reader.refuse(is_unknown, reader.heading("status") or "", "the status is missing; write F or S")
+    is_vague = (statuses == Status.IN_INTERVAL) & ~np.isnan(times)
+    reader.refuse(is_vague, reader.heading("status") or "", "an interval needs a lower and an upper column")
     lower = np.where(statuses == Status.FAILED_BEFORE, 0.0, times)
     return lower, np.where(statuses == Status.SUSPENDED, np.inf, times)
 
@@ -141,7 +143,11 @@ def _between_dates(reader: RecordReader, study: "LifeStudy", statuses: np.ndarra
     read = reader.date_reader(first, second, entry_heading)
     if reader.table.column(first).texts:
         start, end = reader.dates(first, "start date", read), reader.dates(second, "end date", read)
-    else:  # such as readings of an hour meter
+    else:  # readings of an hour meter, or a spreadsheet's numbers for days
+        if study.unit == "from-the-heading" and not (unit_of(first) or unit_of(second)):
+            raise reader.table.error(
+                0, first, "these are no dates, so give their unit, such as hours or days"
+            )
         start, end = reader.times(first, "start", (second,)), reader.times(second, "end", (first,))
     _require_times(reader, np.isnan(start), first)
     is_open = np.isnan(end) & ~np.isnan(start)

@@ -15,7 +15,12 @@ if TYPE_CHECKING:
     from meantime.models.life_data.studies import RecordsStudy
 
 _NO_END = ("inf", "+inf", "infinity", "∞")
-_MEANINGS = {Status.FAILED: "failed", Status.SUSPENDED: "suspended", Status.FAILED_BEFORE: "failed earlier"}
+_MEANINGS = {
+    Status.FAILED: "failed",
+    Status.SUSPENDED: "suspended",
+    Status.FAILED_BEFORE: "failed earlier",
+    Status.IN_INTERVAL: "failed in an interval",
+}
 _LEAST_TIME, _MOST_TIME, _MOST_COUNT = 1e-100, 1e100, 1e12
 
 
@@ -24,6 +29,7 @@ class RecordReader:
         self.table, self.study = table, study
         self.reading: list[list[str]] = []  # a column, and what it was taken for
         self.warnings: list[str] = []
+        self.remarks: list[str] = []  # which matter less than any warning of the study
         self._used: set[str] = set()
         self._named = {role: getattr(study, role) for role in study.column_fields()}
         if not table.rows:
@@ -38,8 +44,10 @@ class RecordReader:
             return self._named[role]
         found = [each for each in self.table.headings if role_of(each) == role]
         found = [each for each in found if each not in self._named.values()]
-        if len(found) > 1 and role == "status":  # such as "type" beside "status"
-            found = [each for each in found if self._holds_statuses(each)] or found
+        if role == "status":  # a "type" or a "failure" may be anything
+            found = [each for each in found if "status" in each.lower()] or list(
+                filter(self._holds_statuses, found)
+            )
         if len(found) > 1:
             raise MeantimeError(
                 f"Data table {quoted(self.table.name)}: columns {listed(found)} could each be the {role}. "
@@ -48,7 +56,8 @@ class RecordReader:
         return found[0] if found else None
 
     def _holds_statuses(self, heading: str) -> bool:
-        return all(status_of(word) is not None for word in set(self.table.texts(heading)))
+        cells = self.table.rows.between(0, 200)[self.table.headings.index(heading)].cells()
+        return 2 * sum(status_of(cell_text(cell)) is not None for cell in cells) >= len(cells)
 
     def time_heading(self) -> str:
         heading = self.heading("time")
@@ -76,6 +85,10 @@ class RecordReader:
         unit = next(filter(None, stated), "hours")
         unit = unit if self.study.unit == "from-the-heading" else self.study.unit
         if unit not in TIME_UNITS:
+            warning = (
+                f"The unit {quoted(unit)} is no known unit of time. Results are in it, though they say h."
+            )
+            self.warnings += [warning] * (warning not in self.warnings)
             return 1.0, f"{unit}, for which results write h"
         names = [name for name, hours in TIME_UNITS.items() if hours == TIME_UNITS[unit]]
         return TIME_UNITS[unit], names[-1] + (", converted to hours" if TIME_UNITS[unit] != 1 else "")
@@ -118,7 +131,14 @@ class RecordReader:
         counts[is_empty] = 1
         is_faulty = (counts < 0) | (counts != np.floor(counts)) | (counts > _MOST_COUNT)
         self.refuse(is_faulty, heading, lambda row: f"{counts[row]:g} is not a possible number of units")
-        self.note(heading, "how many the row stands for" + ", and 1 where empty" * bool(is_empty.any()))
+        self.note(heading, "how many the row stands for")
+        if is_empty.any():
+            rows = self.table.row_text(np.flatnonzero(is_empty).tolist())
+            self.warnings.append(f"An empty count is taken for 1: {rows}.")
+        if len(counts) > 3 and not self.is_named("count") and (np.diff(counts) == 1).all():
+            self.warnings.append(
+                f"Column {quoted(heading)} is read as counts. If it only numbers the rows, rename it."
+            )
         return counts
 
     def statuses(self, heading: str) -> np.ndarray:
@@ -160,4 +180,4 @@ class RecordReader:
                 f"No column is known as the status, so every time is taken for a failure. Not used: {listed(unused)}."
             )
         elif unused:
-            self.warnings.append(f"These columns are not used: {listed(unused)}.")
+            self.remarks.append(f"These columns are not used: {listed(unused)}.")

@@ -2,7 +2,9 @@ import json
 import os
 import subprocess
 import sys
+from datetime import datetime
 
+import openpyxl
 import pytest
 
 import meantime
@@ -117,3 +119,29 @@ def test_without_a_display_the_window_names_the_run_command(call, monkeypatch):
 def test_loading_a_project_loads_neither_qt_nor_numba():
     script = "import meantime, sys; meantime.load('bridge'); print({'PySide6', 'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == "set()"
+
+
+def test_a_table_is_fitted_previewed_and_imported(tmp_path, call):
+    book, path, project = openpyxl.Workbook(), tmp_path / "pumps.xlsx", tmp_path / "plant.meantime"
+    book.active.append(["Read me"])
+    sheet = book.create_sheet("Data")
+    for row in [
+        ["Pumps"],
+        ["Tag", "Fitted", "Out"],
+        *([n, datetime(2024, 1, 1), datetime(2024, 1, n)] for n in (3, 7)),
+    ]:
+        sheet.append(row)
+    book.save(path)
+    code, out, _ = call("fit", path, "--column", "start=fitted", "--column", "end=Out", "--json")
+    data = json.loads(out)
+    assert list(data) == list(meantime.run("lot-acceptance").to_dict())
+    assert (code, data["measures"]["mean"]["value"]) == (0, pytest.approx(96))
+    assert call("fit", path, "--law", "cauchy")[0] == 2
+    code, out, _ = call("table", path, "--columns", "out,Tag", "--into", project)
+    assert code == 0 and "2024-01-07" in out
+    assert meantime.load(project).table("pumps").rows == (
+        ("2024-01-03T00:00:00", 3),
+        ("2024-01-07T00:00:00", 7),
+    )
+    (tmp_path / "clean.csv").write_text("time,count\n5,3\n9,4\n")
+    assert meantime.run(tmp_path / "clean.csv").measures["failures"].value == 7

@@ -23,6 +23,13 @@ def one_unit(**study):
 def test_all_engines_agree():
     exact = meantime.run(one_unit(kind="exact")).measures["mean_unavailability"].value
     assert_agrees(meantime.run(one_unit(), samples=50_000).measures["mean_unavailability"], exact)
+    crewed = project(
+        blocks("S>A>E"),
+        [component("A", WEAR, EXCITED, crew="C")],
+        shared={"crews": [{"name": "C"}]},
+        horizon=150,
+    )
+    assert_agrees(meantime.run(crewed, samples=50_000).measures["mean_unavailability"], exact)
     system = hybrid(
         [("a", "b", {"delay": WEAR}), ("b", "a", {"delay": EXCITED})], {"down": ("time-average", "b")}
     )

@@ -1,13 +1,8 @@
-import json
-from datetime import datetime
-
-import openpyxl
 import pytest
 from pytest import approx
 from records import values
 
 import meantime
-from meantime.cli import main
 
 CLEAN = "time,status,count\n1200.5,F,2\n340.25,F,1\n2500,S,4\n810,F,1\n1900,F,3\n"
 
@@ -87,6 +82,8 @@ def test_pairs_of_dates(fitted, dates, settings):
         ("start,end\n13/02/2024,03/14/2024\n", "some have the day first and some the month"),
         ("start,end\n2024-02-30,2024-03-01\n", "row 2, .*not a day"),
         ("start,end\n2024-02-01,\n", "row 2, .*date at which the records end"),
+        ("start,end\n45000,45100\n", "row 2, .*give their unit"),
+        ("time,status\n5,interval\n", "row 2, .*needs a lower and an upper"),
         ("age,hours\n1,2\n", "could each be the time"),
         ("a,b\n1,2\n", "is known as a column of times"),
         ("time\n", "has no rows"),
@@ -97,43 +94,14 @@ def test_a_fault_names_its_row_and_cause(fitted, content, message):
         fitted(content)
 
 
-def call(capsys, *arguments):
-    with pytest.raises(SystemExit) as stop:
-        main(list(map(str, arguments)))
-    return stop.value.code, *capsys.readouterr()
-
-
-def test_the_command_line_fits_previews_and_imports(tmp_path, capsys):
-    book, path, project = openpyxl.Workbook(), tmp_path / "pumps.xlsx", tmp_path / "plant.meantime"
-    book.active.append(["Read me"])
-    sheet = book.create_sheet("Data")
-    for row in [
-        ["Pumps"],
-        ["Tag", "Fitted", "Out"],
-        *([n, datetime(2024, 1, 1), datetime(2024, 1, n)] for n in (3, 7)),
-    ]:
-        sheet.append(row)
-    book.save(path)
-    code, out, _ = call(capsys, "fit", path, "--column", "start=fitted", "--column", "end=Out", "--json")
-    data = json.loads(out)
-    assert list(data) == [
-        "study",
-        "method",
-        "seed",
-        "samples",
-        "seconds",
-        "measures",
-        "curves",
-        "tables",
-        "warnings",
-    ]
-    assert (code, data["measures"]["mean"]["value"]) == (0, approx(96))
-    assert call(capsys, "fit", path, "--law", "cauchy")[0] == 2
-    code, out, _ = call(capsys, "table", path, "--columns", "out,Tag", "--into", project)
-    assert code == 0 and "2024-01-07" in out
-    assert meantime.load(project).table("pumps").rows == (
-        ("2024-01-03T00:00:00", 3),
-        ("2024-01-07T00:00:00", 7),
-    )
-    (tmp_path / "clean.csv").write_text(CLEAN)
-    assert meantime.run(tmp_path / "clean.csv").measures["failures"].value == 7
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("time (1000 h)\n1\n2\n", "no known unit of time"),
+        ("number,time\n1,5\n2,6\n3,7\n4,8\n", "only numbers the rows"),
+        ("time,count\n1,\n2,3\n", "empty count is taken for 1: row 2"),
+        ("failure,time\n1,5\n2,6\n3,7\n", "every time is taken for a failure"),
+    ],
+)
+def test_a_doubtful_reading_is_warned_of(fitted, content, warning):
+    assert warning in fitted(content).warnings[0]
