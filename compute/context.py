@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from meantime.compute.backends.placement import Placement, Run
 from meantime.compute.results.result import Result
 from meantime.models.errors import MeantimeError
 
@@ -42,6 +43,9 @@ class RunContext:
     # An array, so that kernels can watch it too.
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
     linked_results: dict[str, Result] = field(default_factory=dict)  # by fingerprint, shared with inner runs
+    cluster: str | None = None  # the address of a Dask scheduler
+    placement: Placement | None = None  # the runner sets this and the next
+    run: Run | None = None
     _next_preview: float = 0.0
 
     def seed_or(self, own: int) -> int:

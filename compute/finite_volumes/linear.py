@@ -1,6 +1,7 @@
 """The chain's linear systems: by factors where those stay sparse, and otherwise by multigrid inside GMRES."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
+from meantime.compute.backends.gpu import cause_of, gpu_for
+from meantime.compute.backends.sparse import DeviceBalance
 from meantime.compute.context import RunContext
 from meantime.compute.kernels import kernel
 from meantime.models.errors import MeantimeError
@@ -16,6 +19,7 @@ _UNSOLVED = "The equations of the mesh could not be solved: its rates may lie to
 _TOLERANCE = 1e-11
 _ROUNDING = 1e-7  # with very long stays, rounding stops the progress early; that is accepted up to here
 _RESTART, _MOST_RESTARTS = 25, 40
+_CELLS_WORTH_A_GPU = 1_000_000
 
 
 @kernel
@@ -47,7 +51,7 @@ class Balance:
         return self.inflows.T.tocsr()
 
     @cached_property
-    def _factors(self) -> Any:
+    def factors(self) -> Any:
         matrix = (sparse.diags_array(self.diagonal) - self.inflows).tocsc()
         # An M-matrix needs no pivoting, and without it no mass comes out negative.
         try:
@@ -56,7 +60,7 @@ class Balance:
             raise MeantimeError(_UNSOLVED) from None
 
     def solve(self, given: np.ndarray, is_transposed: bool) -> np.ndarray:
-        return self._factors.solve(given, "T" if is_transposed else "N")
+        return self.factors.solve(given, "T" if is_transposed else "N")
 
     def times(self, found: np.ndarray, is_transposed: bool) -> np.ndarray:
         return self.diagonal * found - (self._outflows if is_transposed else self.inflows) @ found
@@ -81,6 +85,9 @@ class Multigrid:
     ) -> None:
         """`most_factored` is the most cells to factor on this mesh, and on coarser ones."""
         self.balance, self._context, self.iterations = balance, context, 0
+        self._arrays: Any = np
+        self._solvers, self._has_left_gpu = linalg, False
+        self._on_gpu: Multigrid | None = None
         self._coarser: Multigrid | None = None
         self._is_factored = len(weights) <= most_factored[0]
         for keys in () if self._is_factored else mergers:
@@ -107,38 +114,73 @@ class Multigrid:
         balance, coarser = self.balance, self._coarser
         if self._is_factored:
             return balance.solve(given, is_transposed)
-        found = balance.sweep(given, np.zeros_like(given), is_transposed)
+        found = balance.sweep(given, self._arrays.zeros_like(given), is_transposed)
         if coarser is not None:
             rest = given - balance.times(found, is_transposed)
-            rest = np.bincount(self._merged, rest * self._shares if is_transposed else rest)
+            rest = self._arrays.bincount(self._merged, rest * self._shares if is_transposed else rest)
             change = coarser._cycle(rest, is_transposed)
             found += change[self._merged] if is_transposed else change[self._merged] * self._shares
         return balance.sweep(given, found, is_transposed)
 
-    def solve(self, given: np.ndarray, is_transposed: bool) -> np.ndarray:
-        if self._is_factored:
-            return self.balance.solve(given, is_transposed)
-
+    def _iterate(self, given: np.ndarray, is_transposed: bool) -> np.ndarray:
         def apply(found: np.ndarray) -> np.ndarray:
             self._context.raise_if_cancelled()
             self.iterations += 1
             return self._cycle(self.balance.times(found, is_transposed), is_transposed)
 
-        first = self._cycle(given, is_transposed)
-        operator = linalg.LinearOperator((len(given), len(given)), apply, dtype=float)
-        found, rest = np.zeros_like(first), 1.0
+        arrays, solvers, first = self._arrays, self._solvers, self._cycle(given, is_transposed)
+        operator = solvers.LinearOperator((len(given), len(given)), apply, dtype=np.float64)
+        found, rest = arrays.zeros_like(first), 1.0
         for _ in range(_MOST_RESTARTS):
-            found, is_unfinished = linalg.gmres(
+            found, is_unfinished = solvers.gmres(
                 operator, first, found, rtol=_TOLERANCE, restart=_RESTART, maxiter=1
             )
-            before, rest = (
-                rest,
-                float(np.linalg.norm(first - apply(found)) / np.linalg.norm(first)) if is_unfinished else 0.0,
-            )
-            if not is_unfinished or before / 2 < rest < _ROUNDING:
+            before, rest = rest, 0.0
+            if is_unfinished:
+                rest = float(arrays.linalg.norm(first - apply(found)) / arrays.linalg.norm(first))
+            if not rest > 0 or before / 2 < rest < _ROUNDING:
                 break
         if not rest < _ROUNDING:
             raise MeantimeError(_UNSOLVED)
+        return found
+
+    def _mirror(self, cupy: Any) -> "Multigrid":
+        """The same meshes on the GPU."""
+        mirror: Any = copy(self)
+        mirror.balance = DeviceBalance(cupy, self.balance)
+        mirror._arrays, mirror._solvers = cupy, mirror.balance.linalg
+        if self._coarser is not None:
+            mirror._merged, mirror._shares = cupy.asarray(self._merged), cupy.asarray(self._shares)
+            mirror._coarser = self._coarser._mirror(cupy)
+        return mirror
+
+    def _iterate_on_gpu(self, given: np.ndarray, is_transposed: bool) -> np.ndarray | None:
+        """The CPU checks each solution, for the cost of one more cycle."""
+        context, placement = self._context, self._context.placement
+        if self._has_left_gpu or placement is None or not (gpu := gpu_for(context)):
+            return None
+        if context.device == "auto" and len(given) < _CELLS_WORTH_A_GPU:
+            placement.fall_back("the mesh is too small to gain from the GPU")
+            return None
+        try:
+            self._on_gpu = self._on_gpu or self._mirror(gpu.cupy)
+            found = gpu.cupy.asnumpy(self._on_gpu._iterate(gpu.cupy.asarray(given), is_transposed))
+            rest = self._cycle(given - self.balance.times(found, is_transposed), is_transposed)
+            if not np.linalg.norm(rest) <= _ROUNDING * np.linalg.norm(found):
+                raise RuntimeError("its solution does not satisfy the mesh's equations")
+        except Exception as error:  # CuPy's errors share no class
+            context.raise_if_cancelled()
+            self._on_gpu, self._has_left_gpu = None, True
+            placement.fall_back(cause_of(error), is_fault=True)
+            return None
+        placement.device = f"gpu ({gpu.name})"
+        return found
+
+    def solve(self, given: np.ndarray, is_transposed: bool) -> np.ndarray:
+        if self._is_factored:
+            return self.balance.solve(given, is_transposed)
+        if (found := self._iterate_on_gpu(given, is_transposed)) is None:
+            found = self._iterate(given, is_transposed)
         for _ in range(3):  # small masses follow from large ones, and so get their own digits
             self.balance.sweep(given, found if is_transposed else found.clip(0, out=found), is_transposed)
         return found

@@ -32,9 +32,9 @@ class Simulator:
     def __init__(self, system: HybridSystem, scope: Scope) -> None:
         self.system, self.equations = system, Equations(system, scope)
         self.generator = Generator(self.equations)
-        self._names = self.generator.names()
-        self._simulate = Translated(simulate, self._names)
-        self._work = per_thread(lambda: private_array(self._names["WORK_SIZE"]))
+        self.names = self.generator.names()
+        self._simulate = Translated(simulate, self.names)
+        self._work = per_thread(lambda: private_array(self.names["WORK_SIZE"]))
         self.tables = self._tables(scope)
 
     def with_scope(self, scope: Scope) -> Self:
@@ -66,23 +66,25 @@ class Simulator:
     def method(self) -> str:
         return "adaptive steps with located events" if self.generator.needs_steps else "flows in closed form"
 
+    def new_output(self, plan: Plan, count: int, traced: int = 0) -> Output:
+        observers = len(self.equations.observers)
+        return Output(
+            np.empty((count, FIRST_OBSERVER + observers)),
+            np.zeros((len(plan.stops), observers, 2)),
+            np.zeros((traced, TRACE_VALUES + len(self.tables.initial))),
+            np.zeros(2, np.int64),
+        )
+
     def run(
         self, plan: Plan, first: int, count: int, stop_flag: np.ndarray, traced: int = 0
     ) -> tuple[Output, bool]:
         """And whether it got to the end."""
-        observers, w = len(self.equations.observers), self._work()
-        trace = np.zeros((traced, TRACE_VALUES + len(self.tables.initial)))
-        output = Output(
-            np.empty((count, FIRST_OBSERVER + observers)),
-            np.zeros((len(plan.stops), observers, 2)),
-            trace,
-            np.zeros(2, np.int64),
-        )
+        output, w = self.new_output(plan, count, traced), self._work()
         ending = self._simulate(self.tables, w, plan, first, output, stop_flag)
         if ending > support.STOPPED:
-            cause = self._fault(ending, int(w[self._names["FAULT"]]), w)
+            cause = self._fault(ending, int(w[self.names["FAULT"]]), w)
             raise MeantimeError(
-                f"Hybrid system {quoted(self.system.name)}, at {w[self._names['Y']]:,.9g} h: {cause}"
+                f"Hybrid system {quoted(self.system.name)}, at {w[self.names['Y']]:,.9g} h: {cause}"
             )
         if ending == support.DONE and not np.isfinite(output.rows.sum()):
             row, column = np.unravel_index(
@@ -114,7 +116,7 @@ class Simulator:
         if ending == support.BAD_VALUE and index < len(variables):
             return f"variable {quoted(variables[index])} or its flow has no finite value"
         if ending == support.BAD_VALUE:
-            drives = w[self._names["DRIVE"] :][: len(labels)]
+            drives = w[self.names["DRIVE"] :][: len(labels)]
             if index > len(variables):
                 return "an observer or a comparison has no finite value"
             return (
@@ -127,4 +129,4 @@ class Simulator:
         if ending == support.BAD_CHANCES:
             return f"the probabilities of the branch after {label} must not be negative, and must sum to 1"
         what = "rate" if system.links[index].rate is not None else "pace"
-        return f"the {what} of {label} is {w[self._names['DRIVE'] + index]:.4g}; it must be finite and not negative"
+        return f"the {what} of {label} is {w[self.names['DRIVE'] + index]:.4g}; it must be finite and not negative"

@@ -5,9 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from meantime.compute.backends.lanes import LaneWork
 from meantime.compute.context import RunContext
 from meantime.compute.hybrid.history import sample_history
+from meantime.compute.hybrid.lanes import lanes_of
 from meantime.compute.hybrid.simulator import Simulator
+from meantime.compute.hybrid.sums import add_rows, new_sums
 from meantime.compute.hybrid.support import Plan
 from meantime.compute.hybrid.totals import Totals, frame_of, label_of
 from meantime.compute.results.result import Curve, Plot, Result
@@ -77,10 +80,25 @@ def _collect(
 
     def work(first: int, count: int) -> Totals | None:
         output, is_whole = simulator.run(plan, first, count, context.stop_flag)
-        return Totals(frame, output) if is_whole else None
+        if not is_whole:
+            return None
+        add_rows(output.rows, frame.ruler, sums := new_sums(frame.ruler, output.curves))
+        return Totals(frame, sums, count)
+
+    def lane_work() -> LaneWork:
+        return lanes_of(simulator, plan, frame, turns / len(rows))
 
     size = max(min(_TURNS_PER_CHUNK * len(rows) // turns, _MOST_SAMPLES_PER_CHUNK, goal.samples // 16), 1)
-    return accumulate(context, goal, size, work, Totals(frame), Totals.precision, summarise)
+    return accumulate(
+        context,
+        goal,
+        size,
+        work,
+        Totals(frame, new_sums(frame.ruler, np.zeros(1))),
+        Totals.precision,
+        summarise,
+        lane_work,
+    )
 
 
 def moments_of(observers: list[Observer], scope: Scope, horizon: float) -> list[float]:
@@ -111,7 +129,7 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
             warnings=totals.warnings(),
             replay=history.replay,
         )
-        for node, ends in zip(totals.frame.top_events, totals.sums["ends"], strict=True):
+        for node, ends in zip(totals.frame.ruler.top_events, totals.sums.ends, strict=True):
             name, band = simulator.system.nodes[node].label, proportion_band(np.cumsum(ends), totals.samples)
             result.measures[name] = Estimate(*(float(each[-1]) for each in band)).measure(
                 label_of(name), headline=True
@@ -135,11 +153,11 @@ def run_mission(project: Project, study: MissionStudy, context: RunContext) -> R
 def _observer_curve(
     totals: Totals, index: int, stops: np.ndarray, moment: float, warnings: list[str]
 ) -> Curve:
-    observer, (sums, squares) = totals.frame.observers[index], totals.sums["curves"][:, index].T
+    observer, (sums, squares) = totals.frame.observers[index], totals.sums.curves[:, index].T
     label = label_of(observer.name)
     if observer.measure != "distribution":
         if (given := totals.frame.conditions.get(index)) is not None:
-            counts = totals.sums["curves"][:, given, 0]
+            counts = totals.sums.curves[:, given, 0]
             stops, sums, squares, counts = (each[counts > 1] for each in (stops, sums, squares, counts))
         y, low, high = (
             proportion_band(sums, totals.samples)
@@ -154,12 +172,14 @@ def _observer_curve(
             low=low,
             high=high,
         )
-    counts = totals.sums[index]
+    counts = totals.sums.histograms[index]
     if (outside := (counts[0] + counts[-1]) / totals.samples) > 0.01:
         warnings.append(f"{100 * outside:.2g} % of {observer.name} lies outside its histogram.")
     y, low, high = proportion_band(np.r_[counts[1:-1], counts[-2]], totals.samples)
     plot = Plot(title=f"{label} at {moment:,g} h", x_label=label, y_label="Share of histories in each bin")
-    return Curve(label=label, plot=plot, x=totals.frame.edges[index], y=y, low=low, high=high, style="steps")
+    return Curve(
+        label=label, plot=plot, x=totals.frame.ruler.edges[index], y=y, low=low, high=high, style="steps"
+    )
 
 
 def require_long_run(equations: Equations, study: str, advice: str) -> None:
@@ -190,7 +210,7 @@ def run_long_run(project: Project, study: LongRunStudy, context: RunContext) -> 
 
     def summarise(totals: Totals) -> Result:
         measures = {system.observers[index].name: totals.measure(index) for index in lasting}
-        hours, squares = totals.sums["moments"][lasting[0], :2]
+        hours, squares = totals.sums.moments[lasting[0], :2]
         cycle = Estimate(*map(float, mean_band(hours, squares, totals.samples)))
         measures.setdefault("mean_cycle", cycle.clipped().measure("Mean cycle", "h"))
         warnings = totals.warnings(lasting)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meantime.compute.hybrid.support import FIRST_OBSERVER, LENGTH, TOP_EVENT, Output
-from meantime.compute.kernels import kernel
+from meantime.compute.hybrid.sums import BINS, Ruler, Sums
+from meantime.compute.hybrid.support import FIRST_OBSERVER, LENGTH
 from meantime.compute.results.result import Measure
 from meantime.compute.sampling.intervals import (
     UNSEEN_COUNT,
@@ -20,8 +20,6 @@ from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
 from meantime.models.hybrid.equations import Equations
 from meantime.models.hybrid.system import Observer
 
-BINS = 60
-
 
 @dataclass
 class Frame:
@@ -29,11 +27,7 @@ class Frame:
 
     observers: tuple[Observer, ...]
     conditions: dict[int, int]
-    top_events: list[int]
-    times: np.ndarray
-    bases: np.ndarray  # by observer: the column that it is divided by, or -1
-    usual: np.ndarray  # by observer, for each unit of its base
-    edges: dict[int, np.ndarray]
+    ruler: Ruler
 
 
 def frame_of(equations: Equations, top_events: list[int], times: np.ndarray, pilot: np.ndarray) -> Frame:
@@ -46,7 +40,7 @@ def frame_of(equations: Equations, top_events: list[int], times: np.ndarray, pil
         [LENGTH if each.measure in ("time-average", "frequency") else -1 for each in observers], np.int64
     )
     bases[list(conditions)] = [FIRST_OBSERVER + each for each in conditions.values()]
-    usual, edges = np.zeros(len(observers)), {}
+    usual, edges = np.zeros(len(observers)), np.zeros((len(observers), BINS + 1))
     for index, observer in enumerate(observers):
         base = pilot[:, bases[index]] if bases[index] >= 0 else np.ones(len(pilot))
         usual[index] = np.median(values[base > 0, index] / base[base > 0]) if base.any() else 0.0
@@ -54,62 +48,20 @@ def frame_of(equations: Equations, top_events: list[int], times: np.ndarray, pil
             low, high = np.quantile(values[:, index], [0.001, 0.999])
             margin = (high - low) / 8 or abs(high) / 8 or 1.0
             edges[index] = np.linspace(low - margin, high + margin, BINS + 1)
-    return Frame(observers, conditions, top_events, times, bases, usual, edges)
-
-
-@kernel
-def _sum_moments(rows: np.ndarray, usual: np.ndarray, bases: np.ndarray, moments: np.ndarray) -> None:
-    for index in range(len(usual)):
-        sizes = size_squares = total = squares = products = fourth_powers = 0.0
-        for row in range(len(rows)):
-            base = rows[row, bases[index]] if bases[index] >= 0 else 1.0
-            excess = rows[row, FIRST_OBSERVER + index] - usual[index] * base
-            sizes, size_squares = sizes + base, size_squares + base * base
-            total, squares, products = total + excess, squares + excess * excess, products + excess * base
-            fourth_powers += (excess * excess) * (excess * excess)
-        own = moments[index]
-        own[0], own[1], own[2], own[3], own[4], own[5] = (
-            sizes,
-            size_squares,
-            total,
-            squares,
-            products,
-            fourth_powers,
-        )
+    return Frame(observers, conditions, Ruler(np.array(top_events, np.int64), times, bases, usual, edges))
 
 
 class Totals:
-    def __init__(self, frame: Frame, output: Output | None = None) -> None:
-        rows = np.zeros((0, FIRST_OBSERVER + len(frame.observers))) if output is None else output.rows
-        lengths = rows[:, LENGTH]
-        self.frame, self.samples = frame, len(rows)
-        moments = np.zeros((len(frame.observers), 6))
-        _sum_moments(rows, frame.usual, frame.bases, moments)
-        ends = [
-            np.searchsorted(frame.times, lengths[rows[:, TOP_EVENT] == node]) for node in frame.top_events
-        ]
-        self.sums: dict[str | int, np.ndarray] = {
-            "moments": moments,
-            "ends": np.array(
-                [
-                    np.bincount(np.minimum(each, len(frame.times) - 1), minlength=len(frame.times))
-                    for each in ends
-                ]
-            ),
-            "curves": np.zeros(1) if output is None else output.curves,
-        }
-        for index, edges in frame.edges.items():
-            self.sums[index] = np.bincount(
-                np.searchsorted(edges, rows[:, FIRST_OBSERVER + index], "right"), minlength=BINS + 2
-            )
+    def __init__(self, frame: Frame, sums: Sums, samples: int = 0) -> None:
+        self.frame, self.sums, self.samples = frame, sums, samples
 
     def add(self, other: "Totals") -> None:
         self.samples += other.samples
-        self.sums = {name: each + other.sums[name] for name, each in self.sums.items()}
+        self.sums = Sums(*map(np.add, self.sums, other.sums))
 
     def _shift(self, index: int) -> tuple[float, float]:
         """From the usual value, and the half width of its interval."""
-        base, base_squares, total, squares, products, _ = self.sums["moments"][index].tolist()
+        base, base_squares, total, squares, products, _ = self.sums.moments[index].tolist()
         if base == 0 or (base < 2 and index in self.frame.conditions):
             return math.nan, math.inf
         shift, count = total / base, self.samples
@@ -118,11 +70,11 @@ class Totals:
 
     def estimate(self, index: int) -> Estimate:
         (shift, half), measure = self._shift(index), self.frame.observers[index].measure
-        value = float(self.frame.usual[index]) + shift
+        value = float(self.frame.ruler.usual[index]) + shift
         if measure == "probability":
             return Estimate(*map(float, proportion_band(np.array(round(value * self.samples)), self.samples)))
         if measure in ("count", "frequency") and value == 0:
-            return Estimate(0.0, 0.0, UNSEEN_COUNT / float(self.sums["moments"][index, 0]))
+            return Estimate(0.0, 0.0, UNSEEN_COUNT / float(self.sums.moments[index, 0]))
         estimate = Estimate(value, value - half, value + half)
         return estimate.clipped() if measure in ("count", "frequency") else estimate
 
@@ -132,15 +84,15 @@ class Totals:
         return self.estimate(index).scaled(scale).measure(label_of(observer.name), unit, headline=True)
 
     def _is_shaky(self, index: int) -> bool:
-        squares, fourth_powers = self.sums["moments"][index, [3, 5]]
-        is_random = self._shift(index)[1] > 1e-9 * abs(self.frame.usual[index])
+        squares, fourth_powers = self.sums.moments[index, [3, 5]]
+        is_random = self._shift(index)[1] > 1e-9 * abs(self.frame.ruler.usual[index])
         return bool(is_random and not is_spread_known(squares, fourth_powers))
 
     def precision(self) -> float:
         """Of the least certain figure; one near 1 is judged by its distance from 1."""
         estimates = [self.estimate(index) for index in range(len(self.frame.observers))]
         estimates += [
-            Estimate(*map(float, proportion_band(each.sum(), self.samples))) for each in self.sums["ends"]
+            Estimate(*map(float, proportion_band(each.sum(), self.samples))) for each in self.sums.ends
         ]
         if any(map(self._is_shaky, range(len(self.frame.observers)))):
             return math.inf

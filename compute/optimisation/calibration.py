@@ -1,8 +1,8 @@
 """Fits a hybrid system's parameters to measured series, by least squares."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from meantime.compute.optimisation.search import Aims, Search, Verdict, design_m
 from meantime.compute.optimisation.space import Space
 from meantime.compute.optimisation.trials import derived_seed
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, Table
-from meantime.compute.sampling.chunks import in_chunks
+from meantime.compute.sampling.chunks import run_each
 from meantime.compute.sampling.intervals import student
 from meantime.models.checks import require_sound
 from meantime.models.errors import MeantimeError, naming, quoted
@@ -99,15 +99,18 @@ class _Fit:
     def cost(self, differences: np.ndarray) -> float:
         return math.hypot(*differences) / math.sqrt(self.readings.rows - 1)
 
-    def _verdict(self, values: dict[str, float]) -> Verdict:
+    def verdict(self, values: dict[str, float]) -> Verdict:
         try:
             return Verdict((self.cost(self.differences(values, self.seed, self.context.stop_flag)),))
         except MeantimeError as error:
             return Verdict(failure=str(error))
 
     def __call__(self, designs: list[dict[str, float]]) -> Iterator[Verdict]:
-        verdicts = in_chunks(self.context, len(designs), 1, lambda index, _: self._verdict(designs[index]))
-        return (each for each in verdicts if not self.context.is_cancelled)
+        return run_each(self.context, designs, self.verdict, _prepare_fit)
+
+
+def _prepare_fit(project: Project, study: CalibrationStudy, context: RunContext) -> Callable[[Any], Verdict]:
+    return _Fit(project, study, context).verdict
 
 
 def _add_curves(result: Result, fit: _Fit, best: dict[str, float], seed: int, flag: np.ndarray) -> None:

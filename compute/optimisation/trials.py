@@ -1,7 +1,7 @@
 """Runs of one study at many values of the parameters."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
@@ -14,10 +14,10 @@ from meantime.compute.optimisation.figures import Figures, UnknownNameError
 from meantime.compute.results.digits import number_text
 from meantime.compute.results.result import Measure, Result
 from meantime.compute.runner import run_study
-from meantime.compute.sampling.chunks import in_chunks
+from meantime.compute.sampling.chunks import run_each
 from meantime.models.errors import MeantimeError
 from meantime.models.expressions.evaluation import Scope
-from meantime.models.optimisation.wrapping import WrappingStudy
+from meantime.models.optimisation.wrapping import UncertaintyStudy, WrappingStudy
 from meantime.models.project import Project
 
 _MOST_WARNINGS = 5
@@ -62,11 +62,9 @@ def present_scope(project: Project, study: WrappingStudy, context: RunContext) -
 
 
 class Trials:
-    def __init__(
-        self, project: Project, study: WrappingStudy, context: RunContext, keeps_curves: bool = False
-    ) -> None:
+    def __init__(self, project: Project, study: WrappingStudy, context: RunContext) -> None:
         self.project, self.study, self.context = project, study, context
-        self.inner, self._keeps_curves = project.study(study.study), keeps_curves
+        self.inner, self._keeps_curves = project.study(study.study), isinstance(study, UncertaintyStudy)
         self.seed = context.seed_or(study.seed)
         self.samples = study.inner_samples if context.samples is None else context.samples
 
@@ -90,9 +88,7 @@ class Trials:
         is_many = len(trials) >= 2 * self.context.threads
         inner = replace(self.context.quiet(), threads=1 if is_many else self.context.threads)
         outer = replace(self.context, threads=self.context.threads if is_many else 1)
-        for outcome in in_chunks(outer, len(trials), 1, lambda index, _: self.run(trials[index], inner)):
-            if not self.context.is_cancelled:  # or the run may have been cut short
-                yield outcome
+        return run_each(outer, trials, lambda trial: self.run(trial, inner), _prepare_trials)
 
     def require_success(self, outcomes: Sequence[Outcome]) -> None:
         if not outcomes:
@@ -111,6 +107,12 @@ class Trials:
         if len(told) > _MOST_WARNINGS:
             warnings.append(f"The runs gave {len(told) - _MOST_WARNINGS:,} other warnings.")
         return failure_warnings(failures, len(outcomes)) + warnings
+
+
+def _prepare_trials(
+    project: Project, study: WrappingStudy, context: RunContext
+) -> Callable[[Trial], Outcome]:
+    return lambda trial: Trials(project, study, context).run(trial, context)
 
 
 def failure_warnings(failures: Sequence[tuple[Mapping[str, float], str]], runs: int) -> list[str]:

@@ -55,7 +55,7 @@ def _summary(key: str, sample: Measure, values: np.ndarray, is_leading: bool) ->
 
 class _Propagation:
     def __init__(self, project: Project, study: UncertaintyStudy, context: RunContext) -> None:
-        self.trials = trials = Trials(project, study, context, keeps_curves=True)
+        self.trials = trials = Trials(project, study, context)
         trials.samples = study.inner_samples  # the run's own number is that of the draws
         self.count, scope = context.samples or study.draws, present_scope(project, study, context)
         self.drawn = draw_parameters(project, study, scope, self.count, trials.seed, context)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from meantime.compute.backends.gpu import UnsuitableError
+from meantime.compute.backends.lanes import Lanes, LaneWork, Own, Share, Summed
 from meantime.compute.context import RunContext
 from meantime.compute.decisions.solving import build_diagram
 from meantime.compute.decisions.work import Budget
@@ -16,7 +18,7 @@ from meantime.compute.rare_events.likely_cuts import Cut, find_cuts, log_chances
 from meantime.compute.rare_events.permutation import order_scratch, repairs_of, sample_orders
 from meantime.compute.rare_events.sliced import circuit_of
 from meantime.compute.rare_events.tuning import SHARES, Tuning
-from meantime.compute.rare_events.weights import HITS, SQUARES, WeightSums, new_sums
+from meantime.compute.rare_events.weights import FOURTH_POWERS, HITS, SQUARES, SUM, WeightSums, new_sums
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, Table
 from meantime.compute.sampling.chunks import accumulate, goal_of, per_thread
 from meantime.compute.sampling.intervals import UNSEEN_COUNT, Estimate, proportion_band
@@ -27,6 +29,7 @@ from meantime.models.structures.logic import structure_of
 
 _STEPS_TO_TRY_EXACT = 10_000_000
 _ROW_WORDS_PER_CHUNK, _EVENTS_PER_CHUNK = 2_000_000, 300_000
+_EVENTS_A_LANE, _MOST_WORDS_A_LANE = 3000, 200_000
 
 
 def run_rare_event(project: Project, study: RareEventStudy, context: RunContext) -> Result:
@@ -128,6 +131,31 @@ class _Run:
             )
             return own
 
+        def lane_work() -> LaneWork:
+            own, sums, block = (
+                Own(block_scratch(self.circuit, mixture)),
+                new_sums().sums,
+                mixture.block_samples,
+            )
+            self._require_small(64)
+            return LaneWork(
+                sample_blocks,
+                (
+                    self.circuit,
+                    mixture,
+                    own,
+                    self.seed,
+                    Share.FIRST,
+                    Share.COUNT,
+                    log_scale,
+                    Summed(sums),
+                    nothing,
+                ),
+                lambda lanes: WeightSums(lanes.total(sums), log_scale),
+                block,
+                block,
+            )
+
         size = self.circuit.rows + len(self.circuit.inputs) + len(self.circuit.routes.arcs)
         blocks = min(_ROW_WORDS_PER_CHUNK * 64 // size, self.goal.samples // 16) // mixture.block_samples
         return accumulate(
@@ -138,7 +166,12 @@ class _Run:
             new_sums(log_scale),
             WeightSums.precision,
             summarise,
+            lane_work,
         )
+
+    def _require_small(self, words_a_row: int) -> None:
+        if self.circuit.rows * words_a_row > _MOST_WORDS_A_LANE:
+            raise UnsuitableError("the model is too large for a GPU's short batches")
 
     def crude(self) -> Result:
         mixture = mixture_of(self.circuit, self.truth, [self.truth.true], [1.0])
@@ -206,6 +239,16 @@ class _Run:
                 sums, sample_orders(self.circuit, repairs, scratch(), self.seed, first, count, sums)
             )
 
+        def lane_work() -> LaneWork:
+            own, sums = Own(order_scratch(self.circuit, repairs)), new_sums().sums
+            self._require_small(8)
+            return LaneWork(
+                sample_orders,
+                (self.circuit, repairs, own, self.seed, Share.FIRST, Share.COUNT, Summed(sums)),
+                lambda lanes: _on_one_scale(lanes, sums),
+                max(_EVENTS_A_LANE // self.circuit.rows, 1),
+            )
+
         size = max(min(_EVENTS_PER_CHUNK // self.circuit.rows, self.goal.samples // 16), 1)
         return accumulate(
             self.context,
@@ -215,7 +258,17 @@ class _Run:
             new_sums(),
             WeightSums.precision,
             lambda total: self._summary("permutation Monte Carlo", total),
+            lane_work,
         )
+
+
+def _on_one_scale(lanes: Lanes, sums: np.ndarray) -> WeightSums:
+    """Each lane returns the logarithm that its own sums are relative to."""
+    if (greatest := float(lanes.returned.max())) > -math.inf:
+        factors, rows = lanes.cupy.exp(lanes.returned - greatest), lanes.by_lane(sums)
+        for row, power in ((SUM, 1), (SQUARES, 2), (FOURTH_POWERS, 4)):
+            rows[row] *= factors**power
+    return WeightSums(lanes.total(sums), greatest)
 
 
 def _tuning_curves(tuning: Tuning) -> dict[str, Curve]:

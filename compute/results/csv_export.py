@@ -34,7 +34,7 @@ def measure_rows(result: Result) -> Rows:
         [name, each.value, each.low, each.high, each.unit, each.label]
         for name, each in result.measures.items()
     ]
-    facts: Rows = [[name, getattr(result, name)] for name in ("study", "method", "seed", "samples")]
+    facts: Rows = [[name, getattr(result, name)] for name in ("study", "method", "seed", "samples", "device")]
     facts += [["warning", warning] for warning in result.warnings]
     return rows + [[*fact, None, None, None, None] for fact in facts if fact[1] is not None]
 

@@ -56,4 +56,4 @@ def provenance(result: Result) -> str:
         parts.append(f"seed {result.seed}")
     if result.seconds:
         parts.append(f"{result.seconds:.2g} s" if result.seconds < 10 else f"{result.seconds:,.0f} s")
-    return " · ".join(parts)
+    return " · ".join([*parts, result.device])

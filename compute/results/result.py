@@ -138,6 +138,8 @@ class Result(_Part):
     seed: int | None = None
     samples: int | None = None
     seconds: float = 0.0
+    device: str = "cpu"
+    device_note: str = ""  # why it is not the GPU
     measures: dict[str, Measure] = {}
     curves: dict[str, Curve] = {}
     tables: dict[str, Table] = {}
@@ -160,6 +162,7 @@ class Result(_Part):
             "replay": True,
             "proposals": True,
             "draws": True,
+            **({} if self.device_note else {"device_note": True}),
         }
         data = json.loads(self.model_dump_json(exclude=only_for_display))
         for name, curve in self.curves.items():

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from meantime.compute.backends.gpu import UnsuitableError
+from meantime.compute.backends.lanes import LaneWork, Own, Share, Summed
 from meantime.compute.kernels import private_array
 from meantime.compute.laws.draws import law_table
 from meantime.compute.networks.routes import route_scratch, routes_of
@@ -16,7 +18,7 @@ from meantime.compute.plants.dispatch import (
 )
 from meantime.compute.plants.network import compile_plant, no_network
 from meantime.compute.simulation.calendar import new_calendar
-from meantime.compute.simulation.event_loop import Plan, simulate
+from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan, simulate
 from meantime.compute.simulation.system import Happening, System
 from meantime.compute.simulation.tables import FOLLOW_GATES, REMEMBER_FLOWS, REMEMBER_GATES, Scratch, Tables
 from meantime.compute.simulation.tally import Tally
@@ -31,6 +33,7 @@ from meantime.models.studies import StructureStudy
 _MOST_PARTS_REMEMBERED = 12
 _MEMO_BITS = 16
 _MEMO_VALUES = 2**21
+_MEMO_BITS_A_LANE, _EVENTS_A_LANE, _MOST_EVENTS_A_LANE = 8, 4000, 200_000
 
 
 class IndependentSystem(System):
@@ -65,10 +68,10 @@ class IndependentSystem(System):
             _marks(len(parts), len(self.tank_names)),
         )
 
-    def new_scratch(self) -> Scratch:
+    def new_scratch(self, memo_bits: int = _MEMO_BITS) -> Scratch:
         network = self.tables.network
         tanks, width = len(network.tanks), outcome_width(network)
-        bits = min(len(self.labels) + 2 * tanks, _MEMO_BITS, (_MEMO_VALUES // width).bit_length())
+        bits = min(len(self.labels) + 2 * tanks, memo_bits, (_MEMO_VALUES // width).bit_length())
         slots = 1 if self.tables.method == FOLLOW_GATES else 1 << bits
         return Scratch(
             calendar=new_calendar(len(self.labels)),
@@ -87,6 +90,22 @@ class IndependentSystem(System):
         self, scratch: Scratch, plan: Plan, first: int, count: int, tally: Tally, stop_flag: np.ndarray
     ) -> bool:
         return bool(simulate(self.tables, scratch, plan, first, count, tally, stop_flag))
+
+    def lane_work(self, plan: Plan, tally: Tally, events_per_sample: float) -> LaneWork:
+        grain = BATCHES_PER_RUN if plan.mode == BATCH else 1
+        if (events := grain * (events_per_sample + len(self.labels) + 1)) > _MOST_EVENTS_A_LANE / 4:
+            raise UnsuitableError("one sample has too many events for a GPU's short batches")
+        plan, scratch = (
+            plan._replace(max_events=_MOST_EVENTS_A_LANE),
+            Own(self.new_scratch(_MEMO_BITS_A_LANE)),
+        )
+        return LaneWork(
+            simulate,
+            (self.tables, scratch, plan, Share.FIRST, Share.COUNT, Summed(tally), np.zeros(1, np.int64)),
+            lambda lanes: lanes.total(tally) if lanes.all_returned(True) else None,
+            grain * max(int(_EVENTS_A_LANE / events), 1),
+            grain,
+        )
 
     def why_no_cycles(self) -> str | None:
         if not all(life.is_memoryless for life in self.lives) or self.tables.tests.any():

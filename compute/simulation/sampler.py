@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from meantime.compute.backends.lanes import LaneWork
 from meantime.compute.context import RunContext
 from meantime.compute.operations.system import OperatedSystem
 from meantime.compute.results.result import Result
@@ -66,4 +67,7 @@ def collect(
         tally = new_tally(points)
         return tally if system.simulate(scratch(), plan, first, count, tally, context.stop_flag) else None
 
-    return accumulate(context, goal, size, work, new_tally(points), reached_precision, summarise)
+    def lane_work() -> LaneWork:
+        return system.lane_work(plan, new_tally(points), events_per_sample)
+
+    return accumulate(context, goal, size, work, new_tally(points), reached_precision, summarise, lane_work)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from meantime.compute.backends.gpu import UnsuitableError
+from meantime.compute.backends.lanes import LaneWork
 from meantime.compute.simulation.event_loop import Plan
 from meantime.compute.simulation.tally import Tally
 from meantime.models.laws.distribution import Distribution
@@ -71,6 +73,9 @@ class System(ABC):
         self, scratch: Any, plan: Plan, first: int, count: int, tally: Tally, stop_flag: np.ndarray
     ) -> bool:
         """Adds samples to the tally. False if it was stopped or ran out of events, which spoils the tally."""
+
+    def lane_work(self, plan: Plan, tally: Tally, events_per_sample: float) -> LaneWork:
+        raise UnsuitableError("crews, standby, maintenance and phases are simulated on the CPU only")
 
     @abstractmethod
     def happenings(self, causes: list[int], levels: np.ndarray) -> Iterator[Happening]:

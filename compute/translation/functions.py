@@ -1,6 +1,6 @@
 """Translates the statements and expressions of a kernel to LLVM's language.
 
-Calls are expanded in place, except those of a `routine`. A variable keeps the kind of its first value.
+Calls are expanded in place, except those of a `routine` of numbers. A variable keeps the kind of its first value.
 """
 
 import ast
@@ -8,22 +8,22 @@ import builtins
 import inspect
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, get_args
 
 import numpy as np
 from llvmlite import ir
 
+from meantime.compute.translation.memory import Access, Memory
 from meantime.compute.translation.subset import is_raised, local_array, unrolled
 from meantime.compute.translation.values import (
     KINDS,
     POINTER,
     Arithmetic,
     Kind,
-    Memory,
     Number,
     is_known,
     kind_of,
@@ -58,9 +58,9 @@ class Frame:
 
     def __init__(self, builder: Any, source: Source, replacements: Mapping[str, Any]) -> None:
         self.builder, self.math, self.source = builder, Arithmetic(builder), source
-        self.replacements = replacements
+        self.replacements, self.memory = replacements, Access(self.math)
         self._names: dict[str, Any] = {}
-        self._loop_end: Any = None
+        self._loop_exits: Any = None  # where `continue` and `break` go
         self._depth = 0  # of the conditions and loops that are decided as the kernel runs
         self._exit: Any = None
         self._result: Any = None
@@ -88,7 +88,7 @@ class Frame:
         return Number(held.kind, self.builder.load(held.address)) if isinstance(held, _Variable) else held
 
     def _write(self, variable: _Variable, value: Any) -> None:
-        if kind_of(value) > variable.kind and not (is_known(value) and variable.kind == Kind.WORD):
+        if kind_of(value) > variable.kind and (kind_of(value), variable.kind) != (Kind.WORD, Kind.INT):
             raise TypeError(f"a variable of {self.source.tree.name} changes its kind")
         self.builder.store(self.math.code(value, variable.kind), variable.address)
 
@@ -120,7 +120,11 @@ class Frame:
     # Each statement returns whether what follows it is never reached.
 
     def _statements(self, body: list[ast.stmt]) -> bool:
-        return any(getattr(self, f"_{type(each).__name__.lower()}")(each) for each in body)
+        return any(map(self._value, body))
+
+    def _annassign(self, node: ast.AnnAssign) -> None:
+        if node.value is not None:
+            self._put(node.target, self._value(node.value))
 
     def _expr(self, node: ast.Expr) -> None:
         self._value(node.value)
@@ -140,7 +144,7 @@ class Frame:
             for each, part in zip(target.elts, value, strict=True):
                 self._put(each, part)
         elif isinstance(target, ast.Subscript):
-            self.math.store(self.math.element(self._value(target.value), self._indices(target)), value)
+            self.memory.store(self.memory.view(self._value(target.value), self._indices(target)), value)
         else:
             assert isinstance(target, ast.Name)
             self._bind(target.id, value)
@@ -166,10 +170,10 @@ class Frame:
             self.builder.cbranch(self.math.code(holds, Kind.BOOL), start, after)
         self._go_on_at(start)
         begin()
-        outer, self._loop_end = self._loop_end, after
+        outer, self._loop_exits = self._loop_exits, (head, after)
         with self._undecided():
             self._statements(body)
-        self._loop_end = outer
+        self._loop_exits = outer
         self._jump(head)
         self.builder.position_at_end(after)
 
@@ -177,33 +181,48 @@ class Frame:
         self._loop(partial(self._value, node.test), node.body, lambda: None)
 
     def _for(self, node: ast.For) -> bool:
-        assert isinstance(node.target, ast.Name) and isinstance(node.iter, ast.Call)
-        name, limits = node.target.id, [self._value(each) for each in node.iter.args]
-        if self._value(node.iter.func) is unrolled:
-            return self._unroll(name, unrolled(*limits), node.body)
-        (first, end), counter = [0, *limits] if len(limits) == 1 else limits, self._new_variable(Kind.INT)
-
-        def begin() -> None:
-            self._names[name] = self._read(counter)
-            self._write(counter, self.math.combine(ast.Add, self._names[name], 1))
-
-        self._write(counter, first)
-        self._loop(lambda: self.math.compare(ast.Lt, self._read(counter), end), node.body, begin)
+        assert isinstance(node.target, ast.Name)
+        name, function = (
+            node.target.id,
+            self._value(node.iter.func) if isinstance(node.iter, ast.Call) else None,
+        )
+        if isinstance(node.iter, ast.Call) and function is range:
+            self._count(name, [self._value(each) for each in node.iter.args], lambda index: index, node.body)
+        elif isinstance(items := self._value(node.iter), Memory):
+            self._count(name, [items.shape[0]], lambda index: self._item(items, (index,)), node.body)
+        else:
+            return self._unroll(name, items, node.body)
         return False
 
-    def _unroll(self, name: str, values: range, body: list[ast.stmt]) -> bool:
-        outer, self._loop_end = self._loop_end, None  # `break` has no meaning here
+    def _count(self, name: str, limits: list[Any], item: Callable[[Any], Any], body: list[ast.stmt]) -> None:
+        """A step that is not known must be positive."""
+        first, end, step = [0, *limits, 1] if len(limits) == 1 else [*limits, 1][:3]
+        counter, order = self._new_variable(Kind.INT), ast.Gt if is_known(step) and step < 0 else ast.Lt
+
+        def begin() -> None:
+            index = self._read(counter)
+            self._write(counter, self.math.combine(ast.Add, index, step))
+            self._bind(name, item(index))
+
+        self._write(counter, first)
+        self._loop(lambda: self.math.compare(order, self._read(counter), end), body, begin)
+
+    def _unroll(self, name: str, values: Iterable[Any], body: list[ast.stmt]) -> bool:
+        outer, self._loop_exits = self._loop_exits, None  # `break` has no meaning here
         has_returned = False
         for value in values:
             self._names[name] = value
             has_returned = has_returned or self._statements(body)
-        self._loop_end = outer
+        self._loop_exits = outer
         return has_returned
 
-    def _break(self, node: ast.Break) -> bool:
-        assert self._loop_end is not None
-        self._jump(self._loop_end)
+    def _break(self, node: ast.Break | ast.Continue) -> bool:
+        if self._loop_exits is None:
+            raise TypeError("a loop that is written out cannot be left")
+        self._jump(self._loop_exits[isinstance(node, ast.Break)])
         return True
+
+    _continue = _break
 
     def _return(self, node: ast.Return) -> bool:
         value = node.value and self._value(node.value)
@@ -220,8 +239,15 @@ class Frame:
         self._jump(self._exit)
         return True
 
-    def _value(self, node: ast.expr) -> Any:
-        return getattr(self, f"_{type(node).__name__.lower()}")(node)
+    def _value(self, node: ast.expr | ast.stmt) -> Any:
+        if (translate := getattr(self, f"_{type(node).__name__.lower()}", None)) is None:
+            raise TypeError(f"{type(node).__name__} in {self.source.tree.name} cannot be translated")
+        return translate(node)
+
+    def _slice(self, node: ast.Slice) -> slice:
+        if node.step is not None:
+            raise TypeError("a slice with a step cannot be translated")
+        return slice(*(each and self._value(each) for each in (node.lower, node.upper)))
 
     def _constant(self, node: ast.Constant) -> Any:
         return node.value
@@ -237,8 +263,8 @@ class Frame:
 
     def _attribute(self, node: ast.Attribute) -> Any:
         owner = self._value(node.value)
-        if isinstance(owner, Memory):
-            return self.math.load(self.math.field(owner, node.attr))
+        if isinstance(owner, Memory) and not owner.shape:
+            return self.memory.load(self.memory.field(owner, node.attr))
         return getattr(owner, node.attr)
 
     def _indices(self, node: ast.Subscript) -> tuple[Any, ...]:
@@ -246,9 +272,16 @@ class Frame:
         return index if isinstance(index, tuple) else (index,)
 
     def _subscript(self, node: ast.Subscript) -> Any:
-        array, indices = self._value(node.value), self._indices(node)
+        return self._item(self._value(node.value), self._indices(node))
+
+    def _item(self, array: Any, indices: tuple[Any, ...]) -> Any:
+        if isinstance(array, tuple) and not is_known(*indices):
+            chosen = array[0]
+            for index, other in enumerate(array[1:], 1):
+                chosen = self.math.select(self.math.compare(ast.Eq, indices[0], index), other, chosen)
+            return chosen
         if isinstance(array, Memory) or not is_known(*indices):
-            return self.math.load(self.math.element(array, indices))
+            return self.memory.load(self.memory.view(array, indices))
         return array[indices if len(indices) > 1 else indices[0]]
 
     def _binop(self, node: ast.BinOp) -> Any:
@@ -287,13 +320,29 @@ class Frame:
         for start, way in zip(starts, ways, strict=True):
             self.builder.position_at_end(start)
             ends.append((way(), self.builder.block))
-        result = self._new_variable(max(kind_of(value) for value, _ in ends))
-        for value, block in ends:
+        return self._joined(ends, after)
+
+    def _joined(self, ends: list[tuple[Any, Any]], after: Any) -> Any:
+        """The value of whichever block ran: a number, or one of two arrays or records that are alike."""
+        values = [value for value, _ in ends]
+        is_memory = isinstance(values[0], Memory)
+        if is_memory and (values[0].dtype != values[1].dtype or values[0].spacing is not values[1].spacing):
+            raise TypeError("a choice between unlike arrays cannot be translated")
+        rows = [value.shape if is_memory else (value,) for value in values]
+        numbers = [self._new_variable(max(map(kind_of, column))) for column in zip(*rows, strict=True)]
+        address = self._new_space(POINTER) if is_memory else None
+        for (value, block), row in zip(ends, rows, strict=True):
             self.builder.position_at_end(block)
-            self._write(result, value)
+            for variable, number in zip(numbers, row, strict=True):
+                self._write(variable, number)
+            if is_memory:
+                self.builder.store(value.address, address)
             self._jump(after)
         self.builder.position_at_end(after)
-        return self._read(result)
+        joined = tuple(map(self._read, numbers))
+        return (
+            replace(values[0], address=self.builder.load(address), shape=joined) if is_memory else joined[0]
+        )
 
     def _call(self, node: ast.Call) -> Any:
         function, arguments = self._value(node.func), [self._value(each) for each in node.args]
@@ -304,10 +353,14 @@ class Frame:
             space = self._new_space(ir.ArrayType(Kind.FLOAT.type, arguments[0]))
             space.type = POINTER
             return Memory(space, np.dtype(float), (arguments[0],))
-        if hasattr(function, "py_func") and not function.targetoptions.get("forceinline"):
+        if function is len and isinstance(arguments[0], Memory):
+            return arguments[0].shape[0]
+        if isinstance(function, type) and issubclass(function, tuple):
+            return function(*arguments)
+        if _stays_a_call(function):
             return self._call_routine(function.py_func, arguments)
         function = getattr(function, "py_func", function)
-        if inspect.isfunction(function):
+        if inspect.isfunction(function) and function is not unrolled:
             function = source_of(function)
         if isinstance(function, Source):
             return Frame(self.builder, function, self.replacements).run(arguments)
@@ -330,6 +383,13 @@ class Frame:
         return tuple(
             Number(kind, self.builder.extract_value(packed, index)) for index, kind in enumerate(results)
         )
+
+
+def _stays_a_call(function: Any) -> bool:
+    if not hasattr(function, "py_func") or function.targetoptions.get("forceinline"):
+        return False
+    *parameters, result = function.py_func.__annotations__.values()
+    return bool(get_args(result)) and all(each in KINDS for each in parameters)
 
 
 def _result_kinds(source: Source) -> list[Kind]:

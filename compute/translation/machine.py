@@ -17,7 +17,8 @@ from llvmlite import ir
 from meantime.compute.compile_clock import compile_clock
 from meantime.compute.kernels import source_digest
 from meantime.compute.translation.functions import Frame, Source, begin_function, source_of
-from meantime.compute.translation.values import POINTER, Kind, Memory, Number, kind_of
+from meantime.compute.translation.memory import Memory
+from meantime.compute.translation.values import POINTER, Kind, Number, kind_of
 from meantime.models.errors import MeantimeError
 from meantime.models.storage.atomic import write_bytes
 from meantime.models.storage.folders import cache_folder

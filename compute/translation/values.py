@@ -27,7 +27,7 @@ class Kind(IntEnum):
 
 
 KINDS = {bool: Kind.BOOL, int: Kind.INT, float: Kind.FLOAT, np.int64: Kind.INT, np.uint64: Kind.WORD}
-KINDS |= {np.float64: Kind.FLOAT, np.bool_: Kind.BOOL}
+KINDS |= {np.float64: Kind.FLOAT, np.bool_: Kind.BOOL, np.int32: Kind.INT, np.uint32: Kind.INT}
 POINTER, BYTE = ir.PointerType(), ir.IntType(8)
 
 
@@ -35,15 +35,6 @@ POINTER, BYTE = ir.PointerType(), ir.IntType(8)
 class Number:
     kind: Kind
     code: Any
-
-
-@dataclass
-class Memory:
-    """A contiguous array, or a record if it has no shape."""
-
-    address: Any
-    dtype: np.dtype
-    shape: tuple[Any, ...]
 
 
 # How Python does it, and the instruction for integers, words and floats.
@@ -56,6 +47,9 @@ _OPERATORS: dict[type, tuple[Callable[..., Any], str, str, str]] = {
     ast.BitOr: (operator.or_, "or_", "or_", ""),
     ast.BitXor: (operator.xor, "xor", "xor", ""),
     ast.RShift: (operator.rshift, "ashr", "lshr", ""),
+    ast.LShift: (operator.lshift, "shl", "shl", ""),
+    ast.FloorDiv: (operator.floordiv, "sdiv", "udiv", ""),
+    ast.Mod: (operator.mod, "srem", "urem", ""),
 }
 _COMPARISONS: dict[type, tuple[Callable[..., Any], str]] = {
     ast.Lt: (operator.lt, "<"),
@@ -66,6 +60,7 @@ _COMPARISONS: dict[type, tuple[Callable[..., Any], str]] = {
     ast.NotEq: (operator.ne, "!="),
 }
 _INTRINSICS = {math.sqrt: "sqrt", np.floor: "floor", np.ceil: "ceil", abs: "fabs"}
+_ROUNDINGS = {math.floor: np.floor, math.ceil: np.ceil}  # these give integers
 
 
 def kind_of(value: Any) -> Kind:
@@ -101,15 +96,42 @@ class Arithmetic:
 
     def combine(self, operation: type, left: Any, right: Any) -> Any:
         if operation is ast.Pow:
-            return self.call(math.pow, [left, right])
+            return self._power(left, right)
         in_python, *instructions = _OPERATORS[operation]
         if is_known(left, right) and operation is not ast.Div:  # Python would raise where we want NaN
             return in_python(left, right)
-        is_logical = not instructions[-1]
+        is_logical = operation in (ast.BitAnd, ast.BitOr, ast.BitXor)
         least = Kind.FLOAT if operation is ast.Div else Kind.BOOL if is_logical else Kind.INT
         kind = max(kind_of(left), kind_of(right), least)
-        instruction = getattr(self.builder, instructions[max(kind - 1, 0)])
-        return Number(kind, instruction(self.code(left, kind), self.code(right, kind)))
+        if not (name := instructions[max(kind - 1, 0)]):
+            raise TypeError(f"{operation.__name__} of floats cannot be translated")
+        if name in ("sdiv", "srem"):
+            return self._floored(left, right)[operation is ast.Mod]
+        return Number(kind, getattr(self.builder, name)(self.code(left, kind), self.code(right, kind)))
+
+    def _floored(self, left: Any, right: Any) -> tuple[Any, Any]:
+        """Quotient and remainder as in Python. The machine rounds towards 0."""
+        codes = self.code(left, Kind.INT), self.code(right, Kind.INT)
+        quotient, rest = (
+            Number(Kind.INT, self.builder.sdiv(*codes)),
+            Number(Kind.INT, self.builder.srem(*codes)),
+        )
+        signs_differ = self.compare(ast.Lt, self.combine(ast.BitXor, rest, right), 0)
+        is_off = self.combine(ast.BitAnd, self.compare(ast.NotEq, rest, 0), signs_differ)
+        return self.combine(ast.Sub, quotient, is_off), self.combine(
+            ast.Add, rest, self.combine(ast.Mult, is_off, right)
+        )
+
+    def _power(self, base: Any, exponent: Any) -> Any:
+        """A known whole exponent gives the products that numba forms, and so its digits."""
+        if type(exponent) is not int or exponent < 1:
+            return self.call(math.pow, [base, exponent])
+        product = None
+        while exponent:
+            if exponent & 1:
+                product = base if product is None else self.combine(ast.Mult, product, base)
+            base, exponent = self.combine(ast.Mult, base, base), exponent >> 1
+        return product
 
     def compare(self, operation: type, left: Any, right: Any) -> Any:
         in_python, symbol = _COMPARISONS[operation]
@@ -129,12 +151,16 @@ class Arithmetic:
 
     def call(self, function: Any, arguments: list[Any]) -> Any:
         """One of Python's own functions, or of `math`."""
-        if function is len and isinstance(arguments[0], Memory):
-            return arguments[0].shape[0]
         if is_known(*arguments) and getattr(function, "__module__", "") != "math":
             return function(*arguments)
+        if function in _ROUNDINGS:
+            return self.call(int, [self.call(_ROUNDINGS[function], arguments)])
         if function in KINDS:
+            if KINDS[function] in (Kind.INT, Kind.WORD) and arguments[0].kind == Kind.FLOAT:
+                return Number(KINDS[function], self.builder.fptosi(arguments[0].code, Kind.INT.type))
             return self.cast(arguments[0], KINDS[function])
+        if function is abs and arguments[0].kind != Kind.FLOAT:
+            return self._better(max, arguments[0], self.unary(ast.USub, arguments[0]))
         if function in (min, max):
             return reduce(lambda kept, other: self._better(function, kept, other), arguments)
         if function not in _INTRINSICS and function.__module__ != "math":
@@ -149,42 +175,9 @@ class Arithmetic:
 
     def _better(self, function: Any, kept: Any, other: Any) -> Any:
         wins = self.compare(ast.Lt if function is min else ast.Gt, other, kept)
-        kind = max(kind_of(kept), kind_of(other))
-        codes = self.code(wins, Kind.BOOL), self.code(other, kind), self.code(kept, kind)
+        return self.select(wins, other, kept)
+
+    def select(self, test: Any, then: Any, otherwise: Any) -> Any:
+        kind = max(kind_of(then), kind_of(otherwise))
+        codes = self.code(test, Kind.BOOL), self.code(then, kind), self.code(otherwise, kind)
         return Number(kind, self.builder.select(*codes))
-
-    def element(self, array: Memory | np.ndarray, indices: tuple[Any, ...]) -> Memory:
-        if isinstance(array, np.ndarray):
-            array = self._table(array)
-        flat = indices[0]
-        for size, index in zip(array.shape[1:], indices[1:], strict=True):
-            flat = self.combine(ast.Add, self.combine(ast.Mult, flat, size), index)
-        return self._shifted(array, self.combine(ast.Mult, flat, array.dtype.itemsize), array.dtype)
-
-    def field(self, record: Memory, name: str) -> Memory:
-        assert record.dtype.fields is not None
-        return self._shifted(record, record.dtype.fields[name][1], record.dtype[name])
-
-    def _shifted(self, memory: Memory, offset: Any, dtype: np.dtype) -> Memory:
-        address = self.builder.gep(
-            memory.address, [self.code(offset, Kind.INT)], inbounds=True, source_etype=BYTE
-        )
-        return Memory(address, dtype, ())
-
-    def _table(self, array: np.ndarray) -> Memory:
-        module, name = self.builder.module, f"table{id(array)}"
-        if name not in module.globals:
-            content = ir.ArrayType(BYTE, array.nbytes)(bytearray(array.tobytes()))
-            table = ir.GlobalVariable(module, content.type, name)
-            table.initializer, table.global_constant, table.linkage, table.align = content, True, "private", 8
-            table.type = POINTER
-        return Memory(module.globals[name], array.dtype, array.shape)
-
-    def load(self, place: Memory) -> Any:
-        if place.dtype.names:
-            return place
-        kind = KINDS[place.dtype.type]
-        return Number(kind, self.builder.load(place.address, typ=kind.type))
-
-    def store(self, place: Memory, value: Any) -> None:
-        self.builder.store(self.code(value, KINDS[place.dtype.type]), place.address)
