@@ -234,7 +234,9 @@ def _add_best(result: Result, knob: _Knob, formula: Formula, project: Project, s
         found.append(("best_ergodic_throughput", "Ergodic throughput there", _RATE, peak))
     for name, label, unit, value in found:
         headline = name in (knob.name, "best_throughput")
-        result.measures[name] = Measure(value=value, unit=unit, label=label, headline=headline, remark=remark)
+        result.measures[name] = Measure(
+            value=value, unit=unit, label=label, headline=headline, remark=remark, digits=4
+        )
     result.proposals.append(_proposal(knob, float(f"{best:.4g}"), project, study))
 
 

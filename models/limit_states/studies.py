@@ -187,7 +187,7 @@ class TrussStudy(LimitStateStudy):
                 RandomVariable(name=area, mean=5e-4, deviation=2.5e-5),
                 RandomVariable(name=modulus, mean=2.1e11, deviation=1e10),
             ),
-            "limits": (LimitState(name="resonance", condition="f1 >= 30"),),
+            "limits": (LimitState(name="resonance", condition="f1 >= 27"),),
             "cost": MASS,
         }
 

@@ -167,6 +167,7 @@ async def _unless_cancelled(parent: QWidget, text: str, work: asyncio.Future[T])
     if not work.done():
         notice = QProgressDialog(text, "Cancel", 0, 0, parent.window())
         notice.setWindowTitle("Meantime")
+        notice.canceled.connect(notice.reject)  # by itself it would only hide
         work.add_done_callback(closer := lambda _: notice.accept())
         await dialogs.answered(notice)
         work.remove_done_callback(closer)

@@ -1,16 +1,16 @@
 """The laws that are given by their hazards, in every engine that takes laws."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from builders import assert_agrees, blocks, component, hybrid, project, tree
 from scipy import stats
 
 import meantime
-from meantime.compute.kernels import kernel
-from meantime.compute.laws.draws import law_table
+from meantime.compute.laws import survivors
+from meantime.compute.laws.draws import LAW, law_table
 from meantime.compute.laws.functions import tails
-from meantime.compute.laws.survivors import draw_rest
-from meantime.compute.sampling.streams import open_stream
 
 WEAR = {"kind": "constant-wear", "rate": 0.01, "scale": 60, "shape": 3}
 EXCITED = {"kind": "self-exciting", "rate": 0.05, "jump": -0.8, "decay": 0.1}
@@ -38,18 +38,16 @@ def test_all_engines_agree():
     assert volumes.value == pytest.approx(exact, rel=2e-3)
 
 
-@kernel
-def fill_rests(table, age, out):
-    for index in range(len(out)):
-        out[index], _ = draw_rest(table[0], age, open_stream(7, index))
-
-
-def test_the_rest_of_a_life_follows_its_law():
-    made, rests = one_unit(), np.empty(20_000)
+def test_the_rest_of_a_life_follows_its_law(monkeypatch):
+    """As plain Python, since compiling it for one test would take seconds."""
+    monkeypatch.setattr(survivors, "exponential", lambda random: (random.exponential(), random))
+    monkeypatch.setattr(survivors, "self_exciting_time", survivors.self_exciting_time.py_func)
+    made, random = one_unit(), np.random.default_rng(1)
     for law in (
         each.resolve(made.scope()) for each in (made.component("A").life, made.component("A").repair)
     ):
-        fill_rests(law_table([law]), 12.0, rests)
+        row = SimpleNamespace(**dict(zip(LAW.names, law_table([law])[0].tolist(), strict=True)))
+        rests = np.array([survivors.draw_rest.py_func(row, 12.0, random)[0] for _ in range(20_000)])
         assert stats.kstest(tails(law, 12 + rests)[1] / tails(law, 12.0)[1], "uniform").pvalue > 1e-3
 
 

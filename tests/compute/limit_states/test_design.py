@@ -7,7 +7,7 @@ from scipy import special
 
 import meantime
 from meantime.models.editing.items import add_study
-from meantime.models.limit_states.studies import DesignStudy, LimitStateStudy, RegionStudy
+from meantime.models.limit_states.studies import DesignStudy, LimitStateStudy, RegionStudy, TrussStudy
 from meantime.models.places import replaced
 
 TURN = np.linspace(0, 2 * np.pi, 10_001)
@@ -67,6 +67,25 @@ def test_the_ten_bar_truss():
     assert result.measures["beta.mode_1"].value == pytest.approx(3, abs=0.001)
     assert 'Limit "mode_3": sampling gives a lower index than FORM' in "".join(result.warnings)
     assert 'Limit "mode_3" misses the target' in result.warnings[-1]
+
+
+def test_a_truss_can_be_designed_by_its_shape():
+    made = add_study(
+        meantime.from_dict({"format_version": 1, "parameters": [{"name": "rise"}]}), TrussStudy, None
+    )[0]
+    nodes = [list(row) for row in made.table("Nodes").rows]
+    nodes[2][2] = "ridge"
+    changes = {
+        ("tables", "Nodes", "rows"): nodes,
+        ("studies", "truss", "definitions"): [{"name": "ridge", "value": "rise"}],
+    }
+    made, place = add_study(replaced(made, changes), DesignStudy, None, "truss")
+    result = meantime.run(made, place[1], samples=2)
+    rise = result.measures["best.rise"].value
+    assert result.measures["beta"].value == pytest.approx(3, abs=1e-3)
+    assert (
+        meantime.run(made, "truss", parameters={"rise": 0.99 * rise}, samples=2).measures["beta"].value < 2.99
+    )
 
 
 def test_a_cancelled_design_keeps_its_best_and_says_so():
