@@ -8,7 +8,7 @@ import numpy as np
 from meantime.compute.life_data.fitting import Fit, Likelihood, gradient
 from meantime.compute.sampling.intervals import Z
 
-Figures = Callable[[np.ndarray], np.ndarray]  # a row of them for each point
+OfPoints = Callable[[np.ndarray], np.ndarray]  # a number for each point
 DRAWS = 2000
 _DROP = Z * Z / 2
 _DROP_AT_AN_END = -math.log(0.05)  # of a law's support: there, twice the drop is χ² with two degrees
@@ -82,25 +82,35 @@ class Region:
             step /= 2
         return at(inner)
 
-    def sharpen(self, figures: Figures) -> None:
-        """Adds the points at which each figure is least and greatest, which rays can miss in a bent region."""
+    def sharpened(self, figures: list[OfPoints]) -> np.ndarray:
+        """A column of values for each figure, at the points.
+
+        Among them are then those at which each figure is least and greatest, which rays can miss in a bent region.
+        """
+
+        def rows(points: np.ndarray) -> np.ndarray:
+            return np.column_stack([figure(points) for figure in figures])
+
+        values = rows(self.points)
         if self.is_round:
-            return
-        values = figures(self.points)
+            return values
         for index in np.flatnonzero(np.nanmax(values, 0) > np.nanmin(values, 0)).tolist():
             is_positive = values[0, index] > 0 and not np.nanmin(values[:, index]) <= 0
+            scaled: OfPoints = np.log if is_positive else np.positive
 
-            def figure(points: np.ndarray, index: int = index, is_positive: bool = is_positive) -> np.ndarray:
-                chosen = figures(points)[:, index]
-                return np.log(chosen) if is_positive else chosen
+            def figure(points: np.ndarray, index: int = index, scaled: OfPoints = scaled) -> np.ndarray:
+                return scaled(figures[index](points))
 
             for side in (-1, 1):
-                self.points = np.vstack([self.points, self._furthest(figure, side)])
+                found = self._furthest(figure, side * scaled(values[:, index]), side)[None]
+                self.points, values = np.vstack([self.points, found]), np.vstack([values, rows(found)])
+        return values
 
-    def _furthest(self, figure: Figures, side: int) -> np.ndarray:
+    def _furthest(self, figure: OfPoints, values: np.ndarray, side: int) -> np.ndarray:
+        """`values` are those of the figure at the points, times the side."""
         from scipy import optimize  # large samples do without its import
 
-        values, likelihood = side * figure(self.points), self.fit.likelihood
+        likelihood = self.fit.likelihood
         start, finite = self.points[np.nanargmax(values)], values[np.isfinite(values)]
         if not np.isfinite(np.nanmax(values)) or not np.ptp(finite):
             return start
@@ -109,7 +119,7 @@ class Region:
         )
         low, high = self.family.box
 
-        def placed(function: Figures, factor: float, base: float) -> tuple[Callable[..., object], ...]:
+        def placed(function: OfPoints, factor: float, base: float) -> tuple[Callable[..., object], ...]:
             def at(steps: np.ndarray) -> np.ndarray:
                 return factor * (function(np.clip(start + steps * scales, low, high)) - base)
 

@@ -8,7 +8,7 @@ import numpy as np
 from meantime.compute.life_data.empirical import Empirical
 from meantime.compute.life_data.families import Family, Figure
 from meantime.compute.life_data.fitting import gradient
-from meantime.compute.life_data.region import Region
+from meantime.compute.life_data.region import OfPoints, Region
 from meantime.compute.life_data.sample import Sample
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Table
 from meantime.models.errors import listed
@@ -38,21 +38,27 @@ class Asked(NamedTuple):
             figures[f"b{name}"] = Figure(f"B{each:g} life", "h")
         return figures | ({"reliability": Figure(f"Reliability at {self.age:,g} h")} if self.age else {})
 
-    def values(self, family: Family, points: np.ndarray) -> np.ndarray:
-        """The law's own figures and these, in a row for each point."""
-        columns = [*family.values(points).values(), family.mean(points)]
-        columns.append(family.quantiles(points, np.array(self.percentages) / 100))
-        if self.age:
-            columns.append(np.exp(family.log_survival(points, np.array([self.age]))))
-        return np.column_stack(columns)
+    def functions(self, family: Family) -> list[OfPoints]:
+        """Those that give the law's own figures and these."""
+
+        def own(name: str) -> OfPoints:
+            return lambda points: family.values(points)[name]
+
+        def b_life(percentage: float) -> OfPoints:
+            return lambda points: family.quantiles(points, np.array([percentage / 100]))[:, 0]
+
+        def reliability(points: np.ndarray) -> np.ndarray:
+            return np.exp(family.log_survival(points, np.array([self.age])))[:, 0]
+
+        functions = [*map(own, family.figures), family.mean, *map(b_life, self.percentages)]
+        return functions + [reliability] * bool(self.age)
 
 
 def fitted_measures(region: Region, asked: Asked) -> tuple[dict[str, Measure], list[str]]:
     """With warnings about the limits that the data do not set."""
     family = region.family
     figures = family.figures | asked.figures()
-    region.sharpen(lambda points: asked.values(family, points))
-    values = asked.values(family, region.points)
+    values = region.sharpened(asked.functions(family))
     lows, highs = region.limits(values)
     is_far = region.is_far(region.points)
     headlines = [*[name for name in family.figures if name not in family.only_shown][:3], "mttf", "b10"]
@@ -160,10 +166,8 @@ def doubts(region: Region, seen: Empirical, sample: Sample, measures: dict[str, 
         )
     if region.family.has_moving_ends:
         warnings.append("Intervals and AICc are only approximate for a law whose ends are fitted.")
-    beyond = [each.label for name, each in measures.items() if name == "mttf" or name[0] == "b"]
-    beyond = [
-        each.label for each in measures.values() if each.label in beyond and each.value > 2 * sample.longest
-    ]
+    lives = (each for name, each in measures.items() if name == "mttf" or name[0] == "b")
+    beyond = [each.label for each in lives if each.value > 2 * sample.longest]
     if beyond:
         warnings.append(
             f"Far beyond the longest time on record, and so resting on the law alone: {listed(beyond)}."
