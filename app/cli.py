@@ -13,10 +13,12 @@ import typer
 
 import meantime
 from meantime import terminal
+from meantime.compute import warm_up
 from meantime.compute.context import CancelledError, RunContext, available_cores
 from meantime.compute.conversions import add_redrawn
 from meantime.compute.results.csv_export import make_folder, write_result
 from meantime.compute.targets import write_as, write_equipment
+from meantime.doctor import examine
 from meantime.models.equipment.importing import merge_file
 from meantime.models.equipment.merging import Merged
 from meantime.models.errors import MeantimeError, quoted
@@ -216,6 +218,22 @@ def convert(
         project = _with_terminals(project, project.study().model_in(project), terminals)
     write = write_equipment if as_equipment else write_as
     terminal.warn([*opened.warnings, *merged.remarks, *write(project, target)])
+
+
+@commands.command()
+def doctor() -> None:
+    """Report versions and devices. With a GPU, also check it against the CPU and time both."""
+    if not examine():
+        raise typer.Exit(1)
+
+
+@commands.command()
+def prepare(part: Annotated[int | None, typer.Option(hidden=True)] = None) -> None:
+    """Compile the engines now, so that no first run waits for them."""
+    if part is None:
+        warm_up.compile_all()
+    else:
+        warm_up.compile_part(part)
 
 
 def _with_terminals(project: Project, model: str | None, text: str | None) -> Project:

@@ -17,6 +17,7 @@ from meantime.compute.hybrid.support import (
     TO_BRANCH,
     TO_TOP_EVENT,
     pick,
+    quick_exp,
     switched,
     truth,
 )
@@ -35,7 +36,6 @@ _FORMS = {
             "cos",
             "erf",
             "erfc",
-            "exp",
             "expm1",
             "gamma",
             "log10",
@@ -47,6 +47,7 @@ _FORMS = {
     },
     "zero": "0.0",
     "one": "1.0",
+    "exp": "quick_exp({0})",
     "^": "math.pow({0}, {1})",
     "negate": "-{0}",
     "and": "truth(({0} != 0) & ({1} != 0))",
@@ -66,7 +67,14 @@ _LEAF_FORMS = {
     "variable": "w[Y + {0}]",
     "switch": "w[FLAG + {0}]",
 }
-_HELPERS = {"math": math, "np": np, "pick": pick, "switched": switched, "truth": truth}
+_HELPERS = {
+    "math": math,
+    "np": np,
+    "pick": pick,
+    "quick_exp": quick_exp,
+    "switched": switched,
+    "truth": truth,
+}
 _MOST_LOCAL_NUMBERS = 250  # beyond it, keeping them in registers costs much compiling and gains little
 
 

@@ -105,7 +105,7 @@ def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]
     worst, culprit = 0.0, 0
     for number in unrolled(1, NUMBERS):
         allowed = tables.tolerance * max(abs(w[Y + number]), w[SIZE_OF + number])
-        error = abs(length * _blend(w, _ERROR, number)) / allowed
+        error = abs(_blend(w, _ERROR, number)) * (length / allowed)
         if not error < math.inf or not abs(w[Y + number]) < math.inf:
             return math.inf, number
         if error > worst:

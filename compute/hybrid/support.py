@@ -15,6 +15,11 @@ TRACE_CAUSE, TRACE_VALUES = range(2)
 # A link's target, where it is no state.
 TO_BRANCH, TO_TOP_EVENT = -1, -2
 
+_STEPS_AN_OCTAVE, _MOST_STEPS = 32, 1024
+_POWERS_OF_TWO = np.exp2(np.arange(-_MOST_STEPS, _MOST_STEPS + 1) / _STEPS_AN_OCTAVE)
+# ln 2 in two parts, the first so short that its multiples are exact.
+_LN_2_HEAD, _LN_2_REST = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+
 
 class Tables(NamedTuple):
     constants: np.ndarray
@@ -45,6 +50,17 @@ def pick(test: float, then: float, otherwise: float) -> float:
 
 def truth(holds: bool) -> float:
     return 1.0 if holds else 0.0
+
+
+def quick_exp(x: float) -> float:
+    """To two units in the last place. A call of the library's would put every register to memory and back."""
+    steps = np.floor(x * (_STEPS_AN_OCTAVE / (_LN_2_HEAD + _LN_2_REST)) + 0.5)
+    if not abs(steps) <= _MOST_STEPS:
+        return math.exp(x)
+    r = x - steps * (_LN_2_HEAD / _STEPS_AN_OCTAVE) - steps * (_LN_2_REST / _STEPS_AN_OCTAVE)
+    square, power = r * r, _POWERS_OF_TWO[int(steps) + _MOST_STEPS]
+    rest = 1 / 2 + r * (1 / 6) + square * (1 / 24 + r * (1 / 120) + square * (1 / 720))
+    return power + power * (r + square * rest)
 
 
 def switched(w: np.ndarray, flag: int, was_zero: int, excess: float, is_strict: bool) -> float:

@@ -17,7 +17,7 @@ from meantime.compute.operations.jobs import (
 )
 from meantime.compute.operations.records import Site, note
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL
-from meantime.compute.simulation.event_loop import JUST_BEFORE
+from meantime.compute.simulation.plan import JUST_BEFORE
 
 NO_TANK = -1
 

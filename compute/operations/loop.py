@@ -39,7 +39,7 @@ from meantime.compute.operations.service import set_paces, settle
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL
 from meantime.compute.sampling.streams import open_stream, scramble
 from meantime.compute.simulation.calendar import leaf_of, rank_all
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, MISSION, Plan
+from meantime.compute.simulation.plan import BATCH, BATCHES_PER_RUN, CYCLE, MISSION, Plan
 from meantime.compute.simulation.tally import (
     EVENTS,
     Tally,

@@ -13,7 +13,7 @@ from meantime.compute.operations.system import OperatedSystem
 from meantime.compute.results.result import Cell, Curve, Plot, Result, Table
 from meantime.compute.sampling.chunks import accumulate, goal_of, per_thread
 from meantime.compute.sampling.intervals import Estimate
-from meantime.compute.simulation.event_loop import MISSION, Plan
+from meantime.compute.simulation.plan import MISSION, Plan
 from meantime.compute.simulation.sampler import chunk_size, require_resolvable
 from meantime.compute.simulation.tally import new_tally
 from meantime.models.checks import require_sound

@@ -19,7 +19,7 @@ from meantime.compute.operations.timetable import Timetable
 from meantime.compute.operations.wiring import Wiring
 from meantime.compute.plants.dispatch import flow_scratch, outcome_width
 from meantime.compute.simulation.calendar import new_calendar
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan
+from meantime.compute.simulation.plan import BATCH, BATCHES_PER_RUN, Plan
 from meantime.compute.simulation.system import Happening, System
 from meantime.compute.simulation.tally import Tally
 from meantime.compute.structures.tracking import gate_state, gates_of

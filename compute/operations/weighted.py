@@ -7,7 +7,6 @@ from meantime.compute.operations.cycles import Bias
 from meantime.compute.operations.system import OperatedSystem
 from meantime.compute.results.result import Cell, Result, Table
 from meantime.compute.sampling.chunks import goal_of
-from meantime.compute.simulation.event_loop import CYCLE, Plan
 from meantime.compute.simulation.long_run import (
     PILOT_FIRST_INDEX,
     events_per_cycle,
@@ -15,6 +14,7 @@ from meantime.compute.simulation.long_run import (
     require_repairable,
 )
 from meantime.compute.simulation.measures import per_hour, sampling_warnings, shared_measures
+from meantime.compute.simulation.plan import CYCLE, Plan
 from meantime.compute.simulation.sampler import collect, require_resolvable
 from meantime.compute.simulation.tally import DOWN, EVENTS, FAILURES, LOST, TOTAL_LOSSES, Tally, new_tally
 from meantime.models.errors import MeantimeError, quoted

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meantime.compute.kernels import inline, private_array
+from meantime.compute.kernels import inline, int64, private_array
 
 _ONE = np.uint64(1)
 
@@ -57,3 +57,28 @@ def schedule(calendar: Calendar, part: int, time: float) -> None:
         node >>= _ONE
         calendar.when_bits[node] = earliest
         calendar.who[node] = winner
+
+
+@inline
+def first_event(calendar: Calendar) -> tuple[float, int]:
+    return calendar.when[1], int64(calendar.who[1])
+
+
+@inline
+def schedule_and_peek(calendar: Calendar, part: int, time: float) -> tuple[float, int]:
+    """The next event. Among few parts it is mostly this one's repair, which the processor foresees.
+
+    The tree is then left as it is, so that part must be the next to be scheduled.
+    """
+    node = leaf_of(calendar, part)
+    best = node ^ _ONE
+    earliest = calendar.when_bits[best]
+    while node > np.uint64(3):
+        node >>= _ONE
+        rival = calendar.when_bits[node ^ _ONE]
+        best = node ^ _ONE if rival < earliest else best
+        earliest = min(earliest, rival)
+    if time <= calendar.when[best]:
+        return time, part
+    schedule(calendar, part, time)
+    return calendar.when[best], int64(calendar.who[best])

@@ -1,16 +1,20 @@
-"""The event loop for independent components, pared down for speed. Event times are exact."""
+"""The event loop for independent components, pared down for speed. Event times are exact.
 
-from typing import Any, NamedTuple
+It is translated once for each method and mode, whatever the model.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from meantime.compute.kernels import inline, kernel, routine
-from meantime.compute.laws.draws import draw
+from meantime.compute.kernels import int64
+from meantime.compute.laws.inverses import draw_quickly
 from meantime.compute.networks.routes import is_cut
 from meantime.compute.plants.dispatch import EMPTY, FULL, PARTLY_FULL, dispatch
 from meantime.compute.sampling.streams import Stream, open_stream
-from meantime.compute.simulation.calendar import leaf_of, rank_all, schedule
-from meantime.compute.simulation.tables import FOLLOW_GATES, REMEMBER_FLOWS, Scratch, Tables
+from meantime.compute.simulation.calendar import first_event, leaf_of, rank_all, schedule, schedule_and_peek
+from meantime.compute.simulation.plan import BATCH, BATCHES_PER_RUN, CYCLE, JUST_BEFORE, MISSION, Plan
+from meantime.compute.simulation.tables import FOLLOW_GATES, REMEMBER_FLOWS, REMEMBER_GATES, Scratch, Tables
 from meantime.compute.simulation.tally import (
     EVENTS,
     Tally,
@@ -20,34 +24,22 @@ from meantime.compute.simulation.tally import (
     record_trace,
 )
 from meantime.compute.structures.tracking import is_top_true, reset_gates, set_event
+from meantime.compute.translation.subset import is_raised
 
-# What one sample is.
-MISSION, CYCLE, BATCH = range(3)
-# Batches follow each other in runs of this many, after one more that is thrown away.
-BATCHES_PER_RUN = 8
-
+METHOD, MODE, IS_TRACED = FOLLOW_GATES, MISSION, False  # the translator puts others in their place
 _AT_REST = np.uint64(0x5851F42D4C957F2D)  # the check word with all parts up and all tanks full
 _EVENTS_BETWEEN_LOOKS = 1024
-# A tank that would run dry within rounding of a part's event is taken to last until it.
-JUST_BEFORE = 1 - 1e-14
 
 
-class Plan(NamedTuple):
-    mode: int
-    seed: int
-    length: float  # of a mission or a batch; infinite for a cycle
-    max_events: int = 2**62
-
-
-@kernel
 def simulate(
     tables: Tables, scratch: Scratch, plan: Plan, first: int, count: int, tally: Tally, stop_flag: np.ndarray
 ) -> bool:
     """Adds samples to the tally. False if it was stopped or ran out of events, which spoils the tally."""
     calendar, marks, memo = scratch.calendar, tables.marks, scratch.memo
-    parts, tanks = len(tables.lives), tables.network.tanks
+    parts, tanks = len(tables.laws), tables.network.tanks
+    tank_count = len(tanks) if METHOD == REMEMBER_FLOWS else 0
     slot_mask = np.uint64(len(scratch.memo_checks) - 1)
-    has_curves, has_trace = tally.curves.shape[1] > 0, tally.trace.shape[0] > 0
+    has_curves = MODE == MISSION and tally.curves.shape[1] > 0
     stream, key, check, slot = np.uint64(0), np.uint64(0), _AT_REST, np.uint64(0)
     cause: Any
     now, lost_before, last_batch, cause, events = 0.0, 0.0, 0.0, -1, 0
@@ -55,13 +47,14 @@ def simulate(
 
     while sample < first + count:
         if not is_warm:
-            stream, key, check = _start(tables, scratch, open_stream(plan.seed, sample), plan.mode == MISSION)
+            stream, key, check = _start(tables, scratch, open_stream(plan.seed, sample))
             now, last_batch, cause = 0.0, -1.0, -1
+            next_due, next_part = first_event(calendar)
         start, end = now, now + plan.length
         down = lost_hours = failures = total_losses = 0.0
 
         while True:
-            if tables.method == FOLLOW_GATES:
+            if METHOD == FOLLOW_GATES:
                 lost = _lost_by_logic(tables, scratch)
             else:
                 slot = key & slot_mask
@@ -69,14 +62,17 @@ def simulate(
                     _solve_state(tables, scratch, memo[slot])
                     scratch.memo_checks[slot] = check
                 lost = memo[slot, 0]
-                _apply_paces(tables, scratch, slot, now)
+                if METHOD == REMEMBER_FLOWS:
+                    _apply_paces(tables, scratch, slot, now)
             if now == 0:  # the first state is no change
                 lost_before = lost
-            if has_trace:
+            if IS_TRACED:
                 record_trace(tally, now, cause, lost, scratch.levels)
 
-            due, previous, cause = calendar.when[1], cause, np.int64(calendar.who[1])
-            for tank in range(len(tanks)):
+            if METHOD != REMEMBER_GATES:
+                next_due, next_part = first_event(calendar)
+            due, previous, cause = next_due, cause, next_part
+            for tank in range(tank_count):
                 inflow = memo[slot, 1 + tank]
                 if inflow != 0:
                     bound = (
@@ -98,7 +94,7 @@ def simulate(
                     total_losses += lost == 1 and lost_before < 1
                 lost_before = lost
             if until > now:
-                for tank in range(len(tanks)):
+                for tank in range(tank_count):
                     inflow = memo[slot, 1 + tank]
                     if inflow != 0:
                         level = scratch.levels[tank] + inflow * (until - now)
@@ -108,32 +104,36 @@ def simulate(
             if due >= end:
                 break
 
-            if cause < parts:
+            if METHOD != REMEMBER_FLOWS or cause < parts:
                 part = np.uint64(cause)
                 has_failed = not scratch.failed[part]
                 scratch.failed[part] = has_failed
                 key ^= marks[part, 0]
                 check ^= marks[part, 1]
-                if tables.method == FOLLOW_GATES:
+                if METHOD == FOLLOW_GATES:
                     set_event(tables.gates, scratch.gates, cause, has_failed)
-                if plan.mode != CYCLE or check != _AT_REST:
-                    wait, stream = draw(tables.repairs[part] if has_failed else tables.lives[part], stream)
+                if MODE != CYCLE or check != _AT_REST:
+                    wait, stream = _next_wait(tables, scratch, part, has_failed, stream)
                     is_hidden = has_failed and tables.tests[part, 0] > 0
-                    schedule(calendar, cause, (_next_test(tables, part, now) if is_hidden else now) + wait)
+                    time = (_next_test(tables, part, now) if is_hidden else now) + wait
+                    if METHOD == REMEMBER_GATES:
+                        next_due, next_part = schedule_and_peek(calendar, cause, time)
+                    else:
+                        schedule(calendar, cause, time)
             else:
                 tank = cause - parts
                 is_full = memo[slot, 1 + tank] > 0
                 scratch.levels[tank] = tanks[tank].volume if is_full else 0.0
                 key, check = _set_condition(tables, scratch, tank, FULL if is_full else EMPTY, key, check)
             events += 1
-            if events % _EVENTS_BETWEEN_LOOKS == 0 and (stop_flag[0] or events >= plan.max_events):
+            if events % _EVENTS_BETWEEN_LOOKS == 0 and (is_raised(stop_flag) or events >= plan.max_events):
                 return False
-            if plan.mode == CYCLE and check == _AT_REST:
+            if MODE == CYCLE and check == _AT_REST:
                 break
 
-        if has_trace:
+        if IS_TRACED:
             record_trace(tally, now, -1, lost, scratch.levels)
-        if plan.mode == BATCH:
+        if MODE == BATCH:
             cause = -1
             if not is_warm:
                 is_warm = True
@@ -148,37 +148,45 @@ def simulate(
     return True
 
 
-@inline
+def _next_wait(
+    tables: Tables, scratch: Scratch, part: np.uint64, has_failed: bool, stream: Stream
+) -> tuple[float, Stream]:
+    """A life is drawn with the repair before it, so that the processor need not wait for it."""
+    if MODE == CYCLE:  # most cycles end before the life would be needed
+        return draw_quickly(tables.laws[part, int64(has_failed)], tables.inverses, stream)
+    wait = scratch.next_lives[part]
+    if has_failed:
+        wait, stream = draw_quickly(tables.laws[part, 1], tables.inverses, stream)
+        scratch.next_lives[part], stream = draw_quickly(tables.laws[part, 0], tables.inverses, stream)
+    return wait, stream
+
+
 def _lost_by_logic(tables: Tables, scratch: Scratch) -> float:
     if len(tables.routes.terminals):
         return 1.0 if is_cut(tables.routes, scratch.gates.told, scratch.routes) else 0.0
     return 1.0 if is_top_true(tables.gates, scratch.gates) else 0.0
 
 
-@inline
 def _next_test(tables: Tables, part: np.uint64, now: float) -> float:
     interval, first = tables.tests[part, 0], tables.tests[part, 1]
     return max(first + interval * max(np.ceil((now - first) / interval), 0.0), now)
 
 
-@inline
-def _start(
-    tables: Tables, scratch: Scratch, stream: Stream, is_mission: bool
-) -> tuple[Stream, np.uint64, np.uint64]:
+def _start(tables: Tables, scratch: Scratch, stream: Stream) -> tuple[Stream, np.uint64, np.uint64]:
     """All parts new. Tanks start at their initial level in a mission, and full otherwise."""
-    for part in range(len(tables.lives)):
+    for part in range(len(tables.laws)):
         scratch.failed[part] = False
-        life, stream = draw(tables.lives[part], stream)
+        life, stream = draw_quickly(tables.laws[part, 0], tables.inverses, stream)
         scratch.calendar.when[leaf_of(scratch.calendar, part)] = life
     rank_all(scratch.calendar)
     for column in range(len(scratch.paces)):
         scratch.paces[column] = 1.0
-    if tables.method == FOLLOW_GATES:
+    if METHOD == FOLLOW_GATES:
         reset_gates(tables.gates, scratch.gates)
     key, check = np.uint64(0), _AT_REST
     for index in range(len(scratch.levels)):
         tank = tables.network.tanks[index]
-        scratch.levels[index] = tank.initial if is_mission else tank.volume
+        scratch.levels[index] = tank.initial if MODE == MISSION else tank.volume
         scratch.conditions[index] = FULL
         if scratch.levels[index] < tank.volume:
             condition = PARTLY_FULL if tank.initial > 0 else EMPTY
@@ -186,18 +194,16 @@ def _start(
     return stream, key, check
 
 
-@inline
 def _set_condition(
     tables: Tables, scratch: Scratch, tank: int, condition: int, key: np.uint64, check: np.uint64
 ) -> tuple[np.uint64, np.uint64]:
-    rows = np.uint64(len(tables.lives) + 3 * tank)
+    rows = np.uint64(len(tables.laws) + 3 * tank)
     old, new = rows + np.uint64(scratch.conditions[np.uint64(tank)]), rows + np.uint64(condition)
     scratch.conditions[np.uint64(tank)] = condition
     marks = tables.marks
     return key ^ marks[old, 0] ^ marks[new, 0], check ^ marks[old, 1] ^ marks[new, 1]
 
 
-@inline
 def _apply_paces(tables: Tables, scratch: Scratch, slot: np.uint64, now: float) -> None:
     """Rescale the rest of a life when its pace changes. A failed part is never flat out, so it has pace 1."""
     for column in range(len(scratch.paces)):
@@ -210,9 +216,8 @@ def _apply_paces(tables: Tables, scratch: Scratch, slot: np.uint64, now: float) 
             scratch.paces[column] = pace
 
 
-@routine
 def _solve_state(tables: Tables, scratch: Scratch, outcome: np.ndarray) -> None:
-    if tables.method == REMEMBER_FLOWS:
+    if METHOD == REMEMBER_FLOWS:
         dispatch(tables.network, scratch.failed, scratch.conditions, scratch.flows, outcome)
         return
     reset_gates(tables.gates, scratch.gates)

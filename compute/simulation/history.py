@@ -4,7 +4,7 @@ import numpy as np
 
 from meantime.compute.context import RunContext
 from meantime.compute.results.result import Cell, Curve, Plot, Table
-from meantime.compute.simulation.event_loop import Plan
+from meantime.compute.simulation.plan import Plan
 from meantime.compute.simulation.system import Happening, System
 from meantime.compute.simulation.tally import (
     TRACE_CAUSE,

@@ -1,13 +1,14 @@
 """A model of independent components, made ready for its event loop."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from meantime.compute.backends.gpu import UnsuitableError
 from meantime.compute.backends.lanes import LaneWork, Own, Share, Summed
 from meantime.compute.kernels import private_array
-from meantime.compute.laws.draws import law_table
+from meantime.compute.laws.inverses import tabulated
 from meantime.compute.networks.routes import route_scratch, routes_of
 from meantime.compute.plants.dispatch import (
     FULL,
@@ -18,11 +19,13 @@ from meantime.compute.plants.dispatch import (
 )
 from meantime.compute.plants.network import compile_plant, no_network
 from meantime.compute.simulation.calendar import new_calendar
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan, simulate
+from meantime.compute.simulation.event_loop import simulate
+from meantime.compute.simulation.plan import BATCH, BATCHES_PER_RUN, CYCLE, MISSION, Plan
 from meantime.compute.simulation.system import Happening, System
 from meantime.compute.simulation.tables import FOLLOW_GATES, REMEMBER_FLOWS, REMEMBER_GATES, Scratch, Tables
-from meantime.compute.simulation.tally import Tally
+from meantime.compute.simulation.tally import Tally, new_tally
 from meantime.compute.structures.tracking import gate_state, gates_of
+from meantime.compute.translation.machine import Translated
 from meantime.models.plants.plant import Plant
 from meantime.models.project import Project
 from meantime.models.structures.logic import structure_of
@@ -57,9 +60,10 @@ class IndependentSystem(System):
         self.lives, self.repairs = [each.life for each in behaviours], [each.repair for each in behaviours]
         self.is_plant, self._is_coherent = method == REMEMBER_FLOWS, structure.is_coherent
         self.demand, self.volumes = network.demand, network.tanks["volume"]
+        laws, inverses = tabulated([law for each in behaviours for law in (each.life, each.repair)])
         self.tables = Tables(
-            law_table(self.lives),
-            law_table(self.repairs),
+            laws.reshape(-1, 2),
+            inverses,
             np.array([(each.test_interval, each.first_test) for each in behaviours]).reshape(-1, 2),
             method,
             gates_of(structure),
@@ -76,6 +80,7 @@ class IndependentSystem(System):
         return Scratch(
             calendar=new_calendar(len(self.labels)),
             failed=private_array(len(self.labels), np.bool_),
+            next_lives=private_array(len(self.labels)),
             levels=private_array(tanks),
             conditions=private_array(tanks, np.uint32),
             paces=private_array(len(network.stressed_parts)),
@@ -89,7 +94,8 @@ class IndependentSystem(System):
     def simulate(
         self, scratch: Scratch, plan: Plan, first: int, count: int, tally: Tally, stop_flag: np.ndarray
     ) -> bool:
-        return bool(simulate(self.tables, scratch, plan, first, count, tally, stop_flag))
+        loop = _loop(self.tables.method, plan.mode, len(tally.trace) > 0)
+        return bool(loop(self.tables, scratch, plan, first, count, tally, stop_flag))
 
     def lane_work(self, plan: Plan, tally: Tally, events_per_sample: float) -> LaneWork:
         grain = BATCHES_PER_RUN if plan.mode == BATCH else 1
@@ -105,7 +111,15 @@ class IndependentSystem(System):
             lambda lanes: lanes.total(tally) if lanes.all_returned(True) else None,
             grain * max(int(_EVENTS_A_LANE / events), 1),
             grain,
+            _variant(self.tables.method, plan.mode, False),
         )
+
+    def compile_all_loops(self) -> None:
+        """Their code depends on no model, so any one will do."""
+        for method in (FOLLOW_GATES, REMEMBER_GATES, REMEMBER_FLOWS):
+            for mode, is_traced in ((MISSION, True), (MISSION, False), (CYCLE, False), (BATCH, False)):
+                plan, flag = Plan(mode, 0, 1.0), np.zeros(1, np.int64)
+                _loop(method, mode, is_traced)(self.tables, self.new_scratch(), plan, 0, 0, new_tally(), flag)
 
     def why_no_cycles(self) -> str | None:
         if not all(life.is_memoryless for life in self.lives) or self.tables.tests.any():
@@ -134,6 +148,15 @@ class IndependentSystem(System):
             else:
                 failed ^= {cause}
                 yield Happening(self.labels[cause], "fails" if cause in failed else "is repaired", cause)
+
+
+def _variant(method: int, mode: int, is_traced: bool) -> dict[str, int]:
+    return {"METHOD": method, "MODE": mode, "IS_TRACED": is_traced}
+
+
+@cache
+def _loop(method: int, mode: int, is_traced: bool) -> Translated:
+    return Translated(simulate, _variant(method, mode, is_traced))
 
 
 def _marks(parts: int, tanks: int) -> np.ndarray:

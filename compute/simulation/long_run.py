@@ -8,8 +8,8 @@ from meantime.compute.context import RunContext
 from meantime.compute.results.result import Measure, Result
 from meantime.compute.sampling.chunks import goal_of
 from meantime.compute.sampling.intervals import Estimate, mean_band
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, CYCLE, Plan
 from meantime.compute.simulation.measures import sampling_warnings, shared_measures
+from meantime.compute.simulation.plan import BATCH, BATCHES_PER_RUN, CYCLE, Plan
 from meantime.compute.simulation.sampler import collect, compile_system, require_resolvable
 from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import EVENTS, LENGTH, LOST, Tally, new_tally

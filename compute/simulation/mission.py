@@ -6,9 +6,9 @@ from meantime.compute.context import RunContext
 from meantime.compute.results.result import Curve, Plot, Result
 from meantime.compute.sampling.chunks import goal_of
 from meantime.compute.sampling.intervals import Estimate, proportion_band, share_band
-from meantime.compute.simulation.event_loop import MISSION, Plan
 from meantime.compute.simulation.history import sample_history
 from meantime.compute.simulation.measures import sampling_warnings, shared_measures
+from meantime.compute.simulation.plan import MISSION, Plan
 from meantime.compute.simulation.sampler import collect, compile_system, require_resolvable
 from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import (

@@ -7,9 +7,9 @@ from meantime.compute.context import RunContext
 from meantime.compute.operations.system import OperatedSystem
 from meantime.compute.results.result import Result
 from meantime.compute.sampling.chunks import Goal, accumulate, per_thread
-from meantime.compute.simulation.event_loop import BATCH, BATCHES_PER_RUN, Plan
 from meantime.compute.simulation.independent import IndependentSystem
 from meantime.compute.simulation.measures import reached_precision
+from meantime.compute.simulation.plan import BATCH, BATCHES_PER_RUN, Plan
 from meantime.compute.simulation.system import System
 from meantime.compute.simulation.tally import Tally, new_tally
 from meantime.models.errors import MeantimeError, quoted

@@ -8,7 +8,7 @@ import numpy as np
 
 from meantime.compute.backends.gpu import UnsuitableError
 from meantime.compute.backends.lanes import LaneWork
-from meantime.compute.simulation.event_loop import Plan
+from meantime.compute.simulation.plan import Plan
 from meantime.compute.simulation.tally import Tally
 from meantime.models.laws.distribution import Distribution
 

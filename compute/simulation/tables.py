@@ -15,8 +15,8 @@ FOLLOW_GATES, REMEMBER_GATES, REMEMBER_FLOWS = range(3)
 
 
 class Tables(NamedTuple):
-    lives: np.ndarray
-    repairs: np.ndarray
+    laws: np.ndarray  # by part: its life and its repair
+    inverses: np.ndarray
     tests: np.ndarray  # by part: the interval of proof tests, or 0, and the time of the first
     method: int
     gates: Gates
@@ -31,6 +31,7 @@ class Tables(NamedTuple):
 class Scratch(NamedTuple):
     calendar: Calendar
     failed: np.ndarray
+    next_lives: np.ndarray  # of the parts that are failed
     levels: np.ndarray
     conditions: np.ndarray
     paces: np.ndarray

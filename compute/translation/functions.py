@@ -323,12 +323,13 @@ class Frame:
         return self._joined(ends, after)
 
     def _joined(self, ends: list[tuple[Any, Any]], after: Any) -> Any:
-        """The value of whichever block ran: a number, or one of two arrays or records that are alike."""
+        """The value of whichever block ran: a number, a tuple of them, or one of two like arrays or records."""
         values = [value for value, _ in ends]
         is_memory = isinstance(values[0], Memory)
         if is_memory and (values[0].dtype != values[1].dtype or values[0].spacing is not values[1].spacing):
             raise TypeError("a choice between unlike arrays cannot be translated")
-        rows = [value.shape if is_memory else (value,) for value in values]
+        is_tuple = isinstance(values[0], tuple)
+        rows = [value.shape if is_memory else value if is_tuple else (value,) for value in values]
         numbers = [self._new_variable(max(map(kind_of, column))) for column in zip(*rows, strict=True)]
         address = self._new_space(POINTER) if is_memory else None
         for (value, block), row in zip(ends, rows, strict=True):
@@ -340,9 +341,9 @@ class Frame:
             self._jump(after)
         self.builder.position_at_end(after)
         joined = tuple(map(self._read, numbers))
-        return (
-            replace(values[0], address=self.builder.load(address), shape=joined) if is_memory else joined[0]
-        )
+        if is_memory:
+            return replace(values[0], address=self.builder.load(address), shape=joined)
+        return joined if is_tuple else joined[0]
 
     def _call(self, node: ast.Call) -> Any:
         function, arguments = self._value(node.func), [self._value(each) for each in node.args]

@@ -6,9 +6,11 @@ numba takes half a minute over a simulator, which is too long after each edit; i
 import ctypes
 import hashlib
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from itertools import chain, zip_longest
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -53,6 +55,33 @@ def _c_type(leaf: Any) -> Any:
     return ctypes.c_double if kind_of(leaf) == Kind.FLOAT else ctypes.c_int64
 
 
+class _Passed(NamedTuple):
+    """One argument, ready for the call."""
+
+    argument: Any
+    values: list[Any]
+    types: str
+    addresses: list[int]  # 0 for what is no array, or an empty one
+
+
+def _passed(argument: Any) -> _Passed:
+    values, types, addresses = [], "", []
+    for leaf in _leaves(argument):
+        is_array = isinstance(leaf, np.ndarray)
+        assert not is_array or leaf.flags.c_contiguous
+        values.append(leaf.ctypes.data if is_array else leaf)
+        types += leaf.dtype.char if is_array else "." if isinstance(leaf, float) else "#"
+        addresses.append(values[-1] if is_array and leaf.size else 0)
+    return _Passed(argument, values, types, addresses)
+
+
+def _shared(passed: Iterable[_Passed]) -> list[int]:
+    """The leaves that are one memory seen as two types."""
+    addresses = [address for each in passed for address in each.addresses]
+    counts = Counter(addresses)
+    return [index for index, address in enumerate(addresses) if address and counts[address] > 1]
+
+
 def _target() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -62,24 +91,27 @@ def _target() -> Any:
 
 
 class Translated:
-    """A kernel that returns an integer. Its arguments are numbers, arrays that do not overlap, and tuples of them."""
+    """A kernel that returns an integer. Its arguments are numbers, arrays, and tuples of them.
+
+    Two arrays may be views of one whole memory, but must not overlap otherwise.
+    """
 
     def __init__(self, function: Callable[..., int], replacements: Mapping[str, Any]) -> None:
         self._function, self._replacements = function, replacements
         self._calls: dict[str, Any] = {}
+        self._last = threading.local()
 
     def __call__(self, *arguments: Any) -> int:
-        leaves = list(_leaves(arguments))
-        assert all(each.flags.c_contiguous for each in leaves if isinstance(each, np.ndarray))
-        types = repr([each.dtype.char if isinstance(each, np.ndarray) else _c_type(each) for each in leaves])
+        before = getattr(self._last, "passed", ())  # a model's tables come again and again
+        passed = self._last.passed = [
+            old if old is not None and old.argument is each else _passed(each)
+            for each, old in zip_longest(arguments, before)
+        ]
+        types = repr(([each.types for each in passed], _shared(passed)))
         if types not in self._calls:
             address = self._engine(arguments, types).get_function_address(_ENTRY)
-            self._calls[types] = ctypes.CFUNCTYPE(ctypes.c_int64, *map(_c_type, leaves))(address)
-        return int(
-            self._calls[types](
-                *(each.ctypes.data if isinstance(each, np.ndarray) else each for each in leaves)
-            )
-        )
+            self._calls[types] = ctypes.CFUNCTYPE(ctypes.c_int64, *map(_c_type, _leaves(arguments)))(address)
+        return int(self._calls[types](*chain.from_iterable(each.values for each in passed)))
 
     def _engine(self, arguments: tuple[Any, ...], types: str) -> Any:
         texts = [
@@ -119,8 +151,9 @@ class Translated:
         types = {ctypes.c_void_p: POINTER, ctypes.c_double: Kind.FLOAT.type, ctypes.c_int64: Kind.INT.type}
         parameters = [types[_c_type(each)] for each in _leaves(arguments)]
         builder, target = begin_function(ir.Module(), _ENTRY, Kind.INT.type, parameters), _target()
-        for each in builder.function.args:
-            if each.type == POINTER:
+        shared = _shared(map(_passed, arguments))
+        for index, each in enumerate(builder.function.args):
+            if each.type == POINTER and index not in shared:
                 each.add_attribute("noalias")
         frame = Frame(builder, source_of(self._function), self._replacements)
         builder.ret(frame.math.code(frame.run(_symbolic(arguments, iter(builder.function.args))), Kind.INT))

@@ -78,6 +78,33 @@ def test_every_law_draws_as_it_does_under_numba():
     np.testing.assert_array_equal(ours, theirs)
 
 
+PAIR = np.dtype([("small", "i4"), ("share", "f8")])
+
+
+def views_and_whole_numbers(pairs, counts, same, outputs):
+    for row in range(len(pairs) - 1, -1, -1):
+        pair, own = pairs[row], outputs[row, 1:]
+        low, high = (pair.small, 3) if pair.small < 3 else (3, pair.small)
+        own[0], own[1], own[2] = pair.small // 4, pair.small % -3, (low, high, 9)[row % 3]
+        for count in counts[: row % 4]:
+            outputs[row, 0] += count * math.ceil(pair.share)
+        counts[0] += 1
+        own[3] = same[0]
+    return 0
+
+
+def test_records_slices_tuples_and_two_views_of_one_memory():
+    pairs = np.array([(each, each / 3) for each in range(-20, 20)], PAIR)
+    ours, theirs = np.zeros((2, len(pairs), 5))
+    for run, records, outputs in (
+        (Translated(views_and_whole_numbers, {}), pairs, ours),
+        (views_and_whole_numbers, pairs.view(np.recarray), theirs),
+    ):
+        counts = np.array([2, 3, 5])
+        run(records, counts, counts.view(np.uint64), outputs)
+    np.testing.assert_array_equal(ours, theirs)
+
+
 def scaled(value):
     return value * SCALE > 1 / (SCALE - SCALE * SCALE)
 
