@@ -39,8 +39,8 @@ def measure_texts(measure: Measure) -> tuple[str, str]:
     if low is None or high is None:
         rounded = float(f"{value:.{measure.digits}g}") if measure.remark else value
         return number_text(rounded), measure.remark or "exact"
-    if math.isinf(high):
-        return f"{value:,.3g}", f"{low:,.3g} or more"
+    if math.isinf(high) or math.isinf(low):
+        return f"{value:,.3g}", f"{low:,.3g} or more" if math.isinf(high) else f"{number_text(high)} or less"
     if high - low <= 2e-7 * min(abs(value), abs(1 - value)) or high == low:
         return number_text(value), "all digits hold"
     place = math.floor(math.log10((high - low) / 2)) - 1
