@@ -246,19 +246,30 @@ def _report(search: _Search, point: np.ndarray, rating: Result | None) -> Result
     if rating is None:
         result.warnings.append("Cancelled: this design is the best so far, and sampling has not checked it.")
         return result
-    extended(result, rating).warnings.extend(_shortfalls(search, rating))
+    # A missed target comes first, since the window shows only the first two warnings.
+    extended(result, rating).warnings[:0] = _missed_targets(search, rating)
+    result.warnings.extend(_nearer_points(search, rating))
     return result.model_copy(update={"samples": rating.samples})
 
 
-def _shortfalls(search: _Search, rating: Result) -> Iterator[str]:
-    allowed = special.ndtr(-search.target)
-    for name in search.system.margins if search.system.variables and search.target else ():
-        chance, index = rating.measures[f"probability.{name}"], rating.measures.get(f"beta.{name}")
+def _targeted_limits(search: _Search) -> list[str]:
+    return list(search.system.margins) if search.system.variables and search.target else []
+
+
+def _nearer_points(search: _Search, rating: Result) -> Iterator[str]:
+    for name in _targeted_limits(search):
+        index = rating.measures.get(f"beta.{name}")
         if index and index.value < search.target - 5 * _SHORT:
             yield (
                 f"Limit {quoted(name)} has a nearer design point than inverse FORM reached, "
                 f"so its index by FORM is only {index.value:.2f}."
             )
+
+
+def _missed_targets(search: _Search, rating: Result) -> Iterator[str]:
+    allowed = special.ndtr(-search.target)
+    for name in _targeted_limits(search):
+        chance = rating.measures[f"probability.{name}"]
         if (chance.low or 0) > allowed and chance.value > special.ndtr(NOTABLE_GAP - search.target):
             yield (
                 f"Limit {quoted(name)} misses the target: sampling gives it the probability {chance.value:.2g}, "

@@ -10,11 +10,13 @@ from meantime.models.expressions.vocabulary import TIME_UNITS
 from meantime.models.life_data.columns import Status, flags_suspensions, role_of, status_of, unit_of
 from meantime.models.tables.data_table import DataTable, cell_text
 from meantime.models.tables.dates import DateReader, is_date
+from meantime.models.tables.table import plain_heading
 
 if TYPE_CHECKING:
     from meantime.models.life_data.studies import RecordsStudy
 
 _NO_END = ("inf", "+inf", "infinity", "∞")
+_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _MEANINGS = {
     Status.FAILED: "failed",
     Status.SUSPENDED: "suspended",
@@ -34,6 +36,16 @@ class RecordReader:
         self._named = {role: getattr(study, role) for role in study.column_fields()}
         if not table.rows:
             raise MeantimeError(f"Data table {quoted(table.name)} has no rows")
+        self._refuse_summaries()
+
+    def _refuse_summaries(self) -> None:
+        """A spreadsheet's total under the records would pass for one very long life."""
+        rows = self.table.rows
+        for index in range(max(len(rows) - 5, 1), len(rows)):
+            first = next((each for each, cell in enumerate(rows[index]) if cell is not None), 0)
+            if plain_heading(word := cell_text(rows[index][first])) in _SUMMARIES:
+                cause = f"{quoted(word)} marks a summary and not a record; remove the row"
+                raise self.table.error(index, self.table.headings[first], cause)
 
     def is_named(self, role: str) -> bool:
         return self._named.get(role) is not None
@@ -179,5 +191,10 @@ class RecordReader:
             self.warnings.append(
                 f"No column is known as the status, so every time is taken for a failure. Not used: {listed(unused)}."
             )
-        elif unused:
-            self.remarks.append(f"These columns are not used: {listed(unused)}.")
+        elif doubtful := list(filter(self._could_matter, unused)):
+            self.remarks.append(f"These columns are not used: {listed(doubtful)}.")
+
+    def _could_matter(self, heading: str) -> bool:
+        """Tags and comments cannot; numbers and dates may be counts or entries under an unknown heading."""
+        numbers, texts = self.table.column(heading)
+        return not np.isnan(numbers).all() or is_date(next(filter(None, texts), ""))

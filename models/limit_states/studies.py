@@ -277,7 +277,7 @@ class DesignStudy(_OfLimitStates):
         "One a limit is classic inverse FORM from the medians. It can overlook a second way to fail.",
     )
     population: Quantity = quantity(
-        8.0, "Designs a parameter", "The size of the population.", at_least=2, at_most=1000, whole=True
+        8.0, "Population", "Designs for each design parameter.", at_least=2, at_most=1000, whole=True
     )
     generations: Quantity = quantity(200.0, "Generations", "At most.", at_least=1, at_most=1e6, whole=True)
     seed: Seed = declare(1, "Seed", "The same seed gives the same design.")

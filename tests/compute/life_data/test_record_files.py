@@ -87,6 +87,7 @@ def test_pairs_of_dates(fitted, dates, settings):
         ("age,hours\n1,2\n", "could each be the time"),
         ("a,b\n1,2\n", "is known as a column of times"),
         ("time\n", "has no rows"),
+        ("tag,time\nP1,5\nP2,6\nTotal:,11\n", 'row 4, column "tag": "Total:" marks a summary'),
     ],
 )
 def test_a_fault_names_its_row_and_cause(fitted, content, message):
@@ -105,3 +106,8 @@ def test_a_fault_names_its_row_and_cause(fitted, content, message):
 )
 def test_a_doubtful_reading_is_warned_of(fitted, content, warning):
     assert warning in fitted(content).warnings[0]
+
+
+def test_unused_numbers_and_dates_are_warned_of_but_not_tags(fitted):
+    result = fitted("tag,time,status,Anzahl,since\nP1,5,F,3,2024-03-01\nP2,6,S,2,\n")
+    assert result.warnings[-1] == 'These columns are not used: "Anzahl", "since".'
