@@ -8,7 +8,9 @@ from typing import Any
 
 from meantime.compute.context import RunContext, available_cores
 from meantime.compute.conversions import add_redrawn
-from meantime.compute.results.csv_export import write_result
+from meantime.compute.reports.page import html_of
+from meantime.compute.reports.report import Report
+from meantime.compute.results.csv_export import make_folder, write_result
 from meantime.compute.results.result import Result
 from meantime.compute.runner import run_study
 from meantime.compute.targets import write_as, write_equipment
@@ -17,6 +19,7 @@ from meantime.models.equipment.importing import merge_file
 from meantime.models.errors import MeantimeError as MeantimeError
 from meantime.models.life_data.importing import fit_project, read_records
 from meantime.models.project import Project
+from meantime.models.storage.atomic import write_text
 from meantime.models.storage.project_file import from_data, to_data
 from meantime.models.storage.sources import open_source
 from meantime.models.tables.data_table import DataTable
@@ -148,7 +151,24 @@ def run(
         context.on_progress = lambda step: (
             context.cancel() if progress(step.fraction, step.text) is True else None
         )
-    return run_study(project, project.study(study), context)
+    return run_study(project, project.study(study), context).model_copy(update={"project": project})
+
+
+def export_report(result: Result, folder: Source) -> list[Path]:
+    """Write report.html, report.pdf and report.xlsx in a folder. Returns their paths."""
+    if result.project is None:
+        raise MeantimeError("A report needs a result that `run` or `fit` returned")
+    make_folder(Path(folder))
+    report, path = Report(result.project, result.project.study(result.study), result), Path(folder) / "report"
+    report.write_workbook(path.with_suffix(".xlsx"))
+    try:
+        from meantime.ui.reports.writing import write_pages_without_a_window
+    except ImportError as error:  # a server may lack the system's libraries for Qt
+        _warn([f"The report has no pictures and no PDF, since Qt cannot be loaded: {error}"])
+        write_text(path.with_suffix(".html"), html_of(report))
+        return [path.with_suffix(each) for each in (".html", ".xlsx")]
+    write_pages_without_a_window(report, path)
+    return [path.with_suffix(each) for each in (".html", ".pdf", ".xlsx")]
 
 
 def export_csv(result: Result, folder: Source) -> list[Path]:

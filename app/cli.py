@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
+from warnings import catch_warnings
 
 import typer
 
@@ -43,7 +44,9 @@ commands = typer.Typer(
 )
 Source = Annotated[str, typer.Argument(help="A project file, a file to import, or an example's name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write CSV and JSON files here.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="Write a report, and CSV and JSON files, here.")
+]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")]
 Terminals = Annotated[
     str | None,
@@ -129,6 +132,9 @@ def _run_and_print(
     if out is not None:
         write_result(result, out)
         write_text(out / "result.json", text + "\n")
+        with catch_warnings(record=True) as caught:
+            meantime.export_report(result.model_copy(update={"project": project}), out)
+        terminal.warn(str(each.message) for each in caught if each.category is meantime.MeantimeWarning)
     if as_json:
         print(text)
     else:

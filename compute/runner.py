@@ -62,7 +62,7 @@ def run_study(project: Project, study: Study, context: RunContext) -> Result:
 
 def _run(project: Project, study: Study, context: RunContext) -> Result:
     warnings = require_sound(project, ("studies", study.name), study)
-    if not study.varies_parameters and linked_parameters(project, study):
+    if linked := [] if study.varies_parameters else linked_parameters(project, study):
         project, remarks = with_links_resolved(project, study, context)
         warnings = [*require_sound(project, ("studies", study.name), study), *remarks]
     context.report(None, "Preparing")
@@ -70,6 +70,7 @@ def _run(project: Project, study: Study, context: RunContext) -> Result:
     start = time.perf_counter() - compile_clock.seconds()
     result = function(project, study, replace(context, run=Run(project, study)))
     seconds = time.perf_counter() - compile_clock.seconds() - start
+    stamp = {"study": study.name, "seconds": seconds, "warnings": [*warnings, *result.warnings]}
     return result.model_copy(
-        update={"study": study.name, "seconds": seconds, "warnings": [*warnings, *result.warnings]}
+        update=stamp | {"linked": {each.name: project.scope()(each.name) for each in linked}}
     )

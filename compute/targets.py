@@ -9,7 +9,7 @@ from meantime.compute.results.csv_export import Rows, write_rows
 from meantime.compute.results.workbook import write_workbook
 from meantime.models.checks import require_sound
 from meantime.models.equipment.rows import equipment_rows
-from meantime.models.errors import MeantimeError, quoted
+from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.networks.graphml import graphml_of
 from meantime.models.networks.link_tables import link_rows, matrix_rows
 from meantime.models.networks.network import Network
@@ -62,7 +62,7 @@ def _write_table(
 
 def _write_sheet(title: str, rows: Rows, path: Path) -> None:
     if path.suffix.lower() == ".xlsx":
-        write_workbook({title: rows}, path)
+        write_workbook([(title, rows)], path)
     else:
         write_rows(rows, path)
 
@@ -103,10 +103,19 @@ TARGETS = [
 ]
 
 
+def _links_lost(project: Project, target: Target) -> list[str]:
+    linked = [each.name for each in project.parameters if each.study]
+    if not linked or target.write is _write_own:
+        return []
+    return [
+        f"Only a project file keeps a link to a study; elsewhere the field Value stands for {listed(linked)}."
+    ]
+
+
 def write_as(project: Project, path: Path) -> list[str]:
     """Write in the format that the extension names. Returns what that format could not hold."""
     for target in TARGETS:
         if path.name.lower().endswith(target.suffixes):
-            return target.write(project, path)
+            return target.write(project, path) + _links_lost(project, target)
     known = ", ".join(suffix for each in TARGETS for suffix in each.suffixes)
     raise MeantimeError(f"{path}: cannot write {quoted(path.suffix)} files; use one of {known}")

@@ -41,7 +41,8 @@ class Toolbar(QToolBar):
         self.studies.setAccessibleName("Study")
         self.addWidget(self.studies)
         commands.actions["Run"].setIcon(icon("play", "#12a37f"))
-        running = [commands.actions[name] for name in ("Run", "Cancel")]
+        running = [commands.actions[name] for name in ("Run", "Cancel", "Write report…")]
+        running[-1].setIconText("Report")
         self.addActions(running)
         for button in (adding, *map(self.widgetForAction, running)):
             if isinstance(button, QToolButton):
@@ -66,6 +67,9 @@ class StatusBar(QStatusBar):
         self.progress.setFixedSize(160, 12)
         self.addPermanentWidget(self.activity)
         self.addPermanentWidget(self.progress)
+        self.preparing = Label(tone="muted")
+        self.preparing.setToolTip("This happens once. You can work and run studies meanwhile.")
+        self.addPermanentWidget(self.preparing)
         self.glance = Glance(jobs.workspace)
         self.addPermanentWidget(self.glance)
         jobs.changed.connect(self._refresh)

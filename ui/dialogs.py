@@ -5,7 +5,7 @@ import re
 from collections.abc import Awaitable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -13,15 +13,19 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QFormLayout,
+    QLineEdit,
     QMessageBox,
+    QProgressDialog,
     QSpinBox,
     QWidget,
 )
 
 from meantime.models.errors import MeantimeError, quoted
 from meantime.ui.settings import settings
+from meantime.ui.text import Label
 
 T = TypeVar("T")
+NEWS, WARNING = QMessageBox.Icon.Information, QMessageBox.Icon.Warning
 FileKinds = Mapping[str, tuple[str, ...]]  # suffixes by title
 
 
@@ -62,22 +66,53 @@ async def ask(
 
 
 async def tell(parent: QWidget, text: str, details: str = "") -> None:
-    await ask(parent, text, "OK", details=details, icon=QMessageBox.Icon.Warning)
+    await ask(parent, text, "OK", details=details, icon=WARNING)
 
 
 async def ask_numbers(parent: QWidget, title: str, defaults: Mapping[str, int]) -> list[int] | None:
-    dialog, numbers = QDialog(parent.window()), dict(defaults)
+    boxes = {label: QSpinBox(minimum=1, maximum=100_000, value=each) for label, each in defaults.items()}
+    return [box.value() for box in boxes.values()] if await _filled(parent, title, boxes) else None
+
+
+async def ask_text(parent: QWidget, title: str, label: str, text: str, example: str) -> str | None:
+    line = QLineEdit(text, placeholderText=example, minimumWidth=260)
+    return line.text().strip() if await _filled(parent, title, {label: line}) else None
+
+
+async def _filled(parent: QWidget, title: str, controls: Mapping[str, QWidget]) -> bool:
+    dialog = QDialog(parent.window())
     dialog.setWindowTitle(title)
     rows = QFormLayout(dialog)
-    for label, number in defaults.items():
-        box = QSpinBox(minimum=1, maximum=100_000, value=number)
-        box.valueChanged.connect(partial(numbers.__setitem__, label))
-        rows.addRow(label, box)
+    for label, control in controls.items():
+        rows.addRow(label, control)
     buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     rows.addRow(buttons)
-    return list(numbers.values()) if await answered(dialog) else None
+    loose = controls.values()  # they must outlive the dialog, to be read
+    dialog.finished.connect(lambda: [each.setParent(None) for each in loose])
+    return await answered(dialog)
+
+
+class Busy(QProgressDialog):
+    """Stands before the window for the length of a `with` block."""
+
+    def __init__(self, parent: QWidget, text: str) -> None:
+        super().__init__("", "Cancel", 0, 0, parent.window(), autoClose=False, autoReset=False)
+        self.setWindowTitle("Meantime")
+        self.setLabel(label := Label(text))
+        self.setMinimumWidth(380)
+        self.say, self.is_cancelled = label.setText, False
+        self.canceled.connect(partial(setattr, self, "is_cancelled", True))
+        self.rejected.connect(self.canceled)
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.accept()
+        self.deleteLater()
 
 
 async def reporting_errors(parent: QWidget, work: Awaitable[T]) -> T | None:
@@ -125,9 +160,9 @@ async def choose_target(parent: QWidget, title: str, name: str, kinds: FileKinds
         return path
     chosen = list(kinds.values())[max(dialog.nameFilters().index(dialog.selectedNameFilter()), 0)]
     path = path.with_name(path.name + chosen[0])
-    if (
-        path.exists()
-        and await ask(parent, f"{quoted(path.name)} exists. Replace it?", "Replace", "Cancel") == "Cancel"
-    ):
-        return None
-    return path
+    return path if await may_replace(parent, path) else None
+
+
+async def may_replace(parent: QWidget, path: Path) -> bool:
+    question = f"{quoted(path.name)} exists. Replace it?"
+    return not path.exists() or await ask(parent, question, "Replace", "Cancel") == "Replace"

@@ -15,6 +15,7 @@ from meantime.compute.runner import run_study
 from meantime.models.dependencies import fingerprint
 from meantime.models.errors import MeantimeError
 from meantime.models.project import Project
+from meantime.ui.settings import settings
 from meantime.ui.tasks import in_thread, spawn
 from meantime.ui.workspace import Workspace
 
@@ -22,11 +23,17 @@ _SECONDS_BETWEEN_LOOKS = 0.08
 UNFINISHED = "The run had not finished when these figures were taken."
 
 
+def _chosen_context() -> RunContext:
+    if settings().device == "cluster":
+        return RunContext(wants_previews=True, cluster=settings().cluster)
+    return RunContext(wants_previews=True, device=settings().device)
+
+
 @dataclass(eq=False)
 class Job:
     study: str
     project: Project  # as it was when Run was pressed
-    context: RunContext = field(default_factory=lambda: RunContext(wants_previews=True))
+    context: RunContext = field(default_factory=_chosen_context)
     state: Literal["waiting", "running", "done", "cancelled", "failed"] = "waiting"
     fraction: float | None = None
     text: str = ""
@@ -73,7 +80,7 @@ class Jobs(QObject):
     def is_running(self, study: str | None) -> bool:
         return any(job.study == study and job.state == "running" for job in self.jobs)
 
-    def start(self, study: str) -> None:
+    def start(self, study: str) -> Job:
         """A new run of a study overtakes one that is under way."""
         for job in self.active:
             if job.study == study:
@@ -82,6 +89,7 @@ class Jobs(QObject):
         self.jobs.append(job)
         self.changed.emit()
         spawn(self._run(job, study))
+        return job
 
     def cancel_all(self) -> None:
         for job in self.active:
@@ -143,6 +151,6 @@ class Jobs(QObject):
 
     def _show(self, job: Job, kept: KeptResult, is_first: bool) -> None:
         if job in self.jobs:  # otherwise another project is open by now
-            self.workspace.keep_result(job.study, kept)
+            self.workspace.keep_result(job.study, kept, is_new_run=is_first)
             if is_first and job.study == self.workspace.study:
                 self.produced.emit()

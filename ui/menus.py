@@ -1,8 +1,8 @@
 """The window's commands, and where they appear."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QApplication, QMenu
@@ -13,18 +13,20 @@ from meantime.models.equipment.columns import ROW_KINDS
 from meantime.models.fault_trees.tree import FaultTree
 from meantime.models.plants.plant import Plant
 from meantime.models.project import ITEM_KINDS, MODEL_KINDS, STUDY_KINDS
+from meantime.models.studies import Topic
 from meantime.ui import dialogs
 from meantime.ui.canvas.editor import DiagramEditor
 from meantime.ui.equipment.view import EquipmentView
 from meantime.ui.pictures import PICTURE_FORMATS, write_diagram
+from meantime.ui.reports.command import write_report
 from meantime.ui.results.table_view import TableView
-from meantime.ui.settings import settings
+from meantime.ui.settings import Device, settings
 from meantime.ui.theme import apply_theme
 
 if TYPE_CHECKING:
     from meantime.ui.window import Window
 
-_CANVAS_HELP = """On a diagram:
+_KEYS_HELP = """On a diagram:
 
 Add a node: drag it from the palette, or press Space
 Link: drag from a port to a node, or to empty canvas
@@ -34,7 +36,23 @@ Pan: drag the canvas. Zoom: the wheel
 Rename: F2, or a double click
 Move: the arrow keys
 Next element: Page Down, with Shift to add it
-Cancel a drag: Escape"""
+Cancel a drag: Escape
+
+On a plot:
+
+Read values: the pointer, or Left and Right
+Zoom: the wheel, or + and −. Home shows all
+
+Anywhere:
+
+Find a command: Ctrl+Shift+P
+Go to a panel: Ctrl+1 to Ctrl+9. F6 returns to the diagram"""
+_DEVICES = {
+    "auto": "Compute on the best device",
+    "cpu": "Compute on the CPU",
+    "gpu": "Compute on the GPU",
+    "cluster": "Compute on a cluster…",
+}
 
 
 class Menus:
@@ -60,6 +78,16 @@ class Menus:
             menu.addActions(group)
             menu.addSeparator()
         return menu
+
+    def _one_of(
+        self, texts: Mapping[str, str], chosen: str, choose: Callable[[Any], object]
+    ) -> list[QAction]:
+        group = QActionGroup(self.window)
+        for choice, text in texts.items():
+            action = group.addAction(self.add(text, partial(choose, choice)))
+            action.setCheckable(True)
+            action.setChecked(choice == chosen)
+        return group.actions()
 
     def _on_diagram(
         self,
@@ -138,6 +166,13 @@ class Menus:
                 self.add("Save as…", files.save_as, "Ctrl+Shift+S"),
             ],
             [
+                self.add(
+                    "Write report…",
+                    self._write_report,
+                    "Ctrl+P",
+                    "file-chart-outline",
+                    lambda: window.workspace.study,
+                ),
                 self._on_diagram("Export diagram as picture…", self._export_diagram),
                 self.add("Export result as CSV…", files.export_result, when=lambda: window.workspace.result),
                 self.add("Export project…", files.export_project),
@@ -149,6 +184,9 @@ class Menus:
             ],
             [self.add("Quit", window.close, "Ctrl+Q")],
         )
+
+    async def _write_report(self) -> None:
+        await write_report(self.window, self.window.jobs)
 
     async def _export_diagram(self, editor: DiagramEditor) -> None:
         project, diagram = self.window.workspace.project, editor.edits.diagram
@@ -221,14 +259,7 @@ class Menus:
 
     def _add_menu(self) -> QMenu:
         window = self.window
-        studies = [
-            self.add(
-                f"New {kind.title.lower()}: {kind.question}",
-                partial(window.add_study, kind),
-                when=partial(window.can_add_study, kind),
-            )
-            for kind in STUDY_KINDS
-        ]
+        self.study_menus = {topic: self._study_menu(topic) for topic in Topic}
         menu = self._menu(
             "&Add",
             [self.add(f"New {kind.title.lower()}", partial(window.add_model, kind)) for kind in MODEL_KINDS],
@@ -239,33 +270,36 @@ class Menus:
                 ),
                 self.add("New ring network…", partial(window.add_regular_network, "ring", {"Nodes": 8})),
             ],
-            studies,
+            [each.menuAction() for each in self.study_menus.values()],
             [
                 self.add(f"New {kind.title.lower()}", partial(window.add_item, collection))
                 for collection, kind in ITEM_KINDS.items()
             ],
         )
-        menu.aboutToShow.connect(partial(self._list_enabled, menu, menu.actions()))
+        menu.aboutToShow.connect(self.offer_fitting_studies)
         return menu
 
-    def _list_enabled(self, menu: QMenu, actions: list[QAction]) -> None:
-        """Only the studies that fit the open model are offered."""
-        for action in actions:
-            menu.removeAction(action)
-        menu.addActions([action for action in actions if action.isEnabled()])
+    def _study_menu(self, topic: Topic) -> QMenu:
+        window, menu = self.window, QMenu(topic.value, self.window)
+        for kind in (each for each in STUDY_KINDS if each.topic == topic):
+            text, fits = f"{kind.title}: {kind.question}", partial(window.can_add_study, kind)
+            command = self.add(f"New {text[0].lower()}{text[1:]}", partial(window.add_study, kind), when=fits)
+            menu.addAction(text, command.trigger).setData(command)
+        return menu
+
+    def offer_fitting_studies(self) -> None:
+        self.window.commands.update()
+        for menu in self.study_menus.values():
+            for action in menu.actions():
+                action.setVisible(action.data().isEnabled())
+            menu.menuAction().setVisible(not menu.isEmpty())
 
     def _view_menu(self) -> QMenu:
         window, on_diagram = self.window, self._on_diagram
         snap = self.add("Snap to grid", self._switch_snap, icon_name="grid")
         snap.setCheckable(True)
         snap.setChecked(settings().snaps)
-        themes = QActionGroup(window)
-        for choice in ("system", "light", "dark"):
-            action = themes.addAction(
-                self.add(f"{choice.capitalize()} theme", partial(self._choose_theme, choice))
-            )
-            action.setCheckable(True)
-            action.setChecked(choice == settings().theme)
+        themes = {choice: f"{choice.capitalize()} theme" for choice in ("system", "light", "dark")}
         keys = {title: f"Ctrl+{number}" for number, title in enumerate(window.docks, 1)}
         panels = [
             self.add(f"Show {title}", partial(window.bring_forward, title, True), shortcut)
@@ -281,7 +315,7 @@ class Menus:
                 snap,
             ],
             [*panels, self.add("Reset panels", window.reset_panels)],
-            themes.actions(),
+            self._one_of(themes, settings().theme, self._choose_theme),
         )
 
     def _switch_snap(self) -> None:
@@ -299,7 +333,19 @@ class Menus:
                 self.add("Run", window.run, "F5; Ctrl+R", "play", lambda: window.workspace.study),
                 self.add("Cancel", window.jobs.cancel_all, "Shift+F5", "stop", lambda: window.jobs.active),
             ],
+            self._one_of(_DEVICES, settings().device, self._choose_device),
         )
+
+    async def _choose_device(self, choice: Device) -> None:
+        chosen = settings()
+        if choice != "cluster":
+            chosen.device = choice
+        elif address := await dialogs.ask_text(
+            self.window, "Dask cluster", "Scheduler", chosen.cluster, "tcp://HOST:8786"
+        ):
+            chosen.device, chosen.cluster = choice, address
+        self.window.commands.actions[_DEVICES[chosen.device]].setChecked(True)
+        chosen.store()
 
     def _help_menu(self) -> QMenu:
         about = f"Meantime {QApplication.applicationVersion()}\nA workbench for reliability engineers."
@@ -307,7 +353,7 @@ class Menus:
             "&Help",
             [
                 self.add("Find a command…", self.window.commands.search, "Ctrl+Shift+P"),
-                self.add("Mouse and keys", partial(dialogs.ask, self.window, _CANVAS_HELP, "OK"), "F1"),
+                self.add("Mouse and keys", partial(dialogs.ask, self.window, _KEYS_HELP, "OK"), "F1"),
                 self.add("About Meantime", partial(dialogs.ask, self.window, about, "OK")),
             ],
         )

@@ -10,24 +10,35 @@ from PySide6.QtWidgets import QGraphicsScene
 from meantime.models.diagrams.diagram import Diagram
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.project import Project
-from meantime.models.storage.atomic import replacing
+from meantime.models.storage.atomic import naming_file, write_bytes
 from meantime.ui.canvas.scene import DiagramScene
 from meantime.ui.theme import LIGHT
 
 PICTURE_FORMATS = {"PNG image": (".png",), "SVG drawing": (".svg",), "PDF document": (".pdf",)}
-_MOST_PIXELS, _LONGEST_SIDE = 40e6, 30_000
+_LONGEST_SIDE = 30_000
 _LONGEST_PAGE = 14_400  # points; PDF readers show no more
 _SCREEN_DPI = 96
 
 
-def write_diagram(project: Project, diagram: Diagram, path: Path) -> None:
+def diagram_scene(project: Project, diagram: Diagram) -> DiagramScene:
     scene = DiagramScene(LIGHT)
     scene.mirror(project, diagram)
+    return scene
+
+
+def write_diagram(project: Project, diagram: Diagram, path: Path) -> None:
+    scene = diagram_scene(project, diagram)
     write_picture(scene, scene.content_bounds(), path)
 
 
 def write_picture(scene: QGraphicsScene, area: QRectF, path: Path) -> None:
-    buffer, size, suffix = QBuffer(), area.size(), path.suffix.lower()
+    with naming_file(path):
+        content = picture_bytes(scene, area, path.suffix.lower())
+    write_bytes(path, content)
+
+
+def picture_bytes(scene: QGraphicsScene, area: QRectF, suffix: str, most_pixels: float = 40e6) -> bytes:
+    buffer, size = QBuffer(), area.size()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     longest = max(size.width(), size.height())
 
@@ -39,7 +50,7 @@ def write_picture(scene: QGraphicsScene, area: QRectF, path: Path) -> None:
             scene.render(painter, target, area)
 
     if suffix == ".png":
-        scale = min(2.0, (_MOST_PIXELS / (size.width() * size.height())) ** 0.5, _LONGEST_SIDE / longest)
+        scale = min(2.0, (most_pixels / (size.width() * size.height())) ** 0.5, _LONGEST_SIDE / longest)
         image = QImage((size * scale).toSize(), QImage.Format.Format_RGB32)
         image.fill(Qt.GlobalColor.white)
         paint(image, scale)
@@ -61,6 +72,5 @@ def write_picture(scene: QGraphicsScene, area: QRectF, path: Path) -> None:
         document.setPageMargins(QMarginsF())
         paint(document, scale)
     else:
-        raise MeantimeError(f"{path}: cannot write {quoted(suffix)} pictures; use .png, .svg or .pdf")
-    with replacing(path) as scratch:
-        scratch.write_bytes(bytes(buffer.data().data()))
+        raise MeantimeError(f"cannot write {quoted(suffix)} pictures; use .png, .svg or .pdf")
+    return bytes(buffer.data().data())

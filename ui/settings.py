@@ -11,12 +11,15 @@ from meantime.models.errors import MeantimeError
 from meantime.models.storage.atomic import read_bytes, write_text
 from meantime.models.storage.folders import state_folder
 
+Device = Literal["auto", "cpu", "gpu", "cluster"]
 _RECENT_FILES = 10
 
 
 class Settings(BaseModel):
     theme: Literal["system", "light", "dark"] = "system"
     snaps: bool = True
+    device: Device = "auto"
+    cluster: str = ""  # its scheduler's address
     recent: list[str] = []
     folder: str = ""  # where file dialogs start
     geometry: str = ""

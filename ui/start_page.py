@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
 
 from meantime.models.project import MODEL_KINDS
 from meantime.models.storage.sources import example_titles, open_example, open_source
+from meantime.models.studies import Topic
 from meantime.ui.settings import settings
 from meantime.ui.text import Label, tooltip
 from meantime.ui.theme import icon
@@ -43,6 +44,7 @@ class StartPage(QWidget):
     open_wanted = Signal(object)  # a function that reads a project
     browse_wanted = Signal()
     records_wanted = Signal()
+    studies_wanted = Signal(object)  # a topic
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,6 +53,9 @@ class StartPage(QWidget):
             self.new.offer("plus", kind.title, kind.purpose, partial(self.new_wanted.emit, kind))
         details = "Import a CSV file or a workbook of failures, and fit a life law."
         self.new.offer("table-arrow-left", "Failure records…", details, self.records_wanted.emit)
+        for topic in (Topic.MAINTENANCE, Topic.RECORDS, Topic.SPECIAL):
+            details = "Studies that need no diagram."
+            self.new.offer("flask-outline", topic.value, details, partial(self.studies_wanted.emit, topic))
         for name, title in example_titles().items():
             opening = partial(self.open_wanted.emit, partial(open_example, name))
             self.examples.offer("book-open-outline", title, f"meantime {name}", opening)
@@ -61,7 +66,7 @@ class StartPage(QWidget):
         motto = Label("Draw a system, say how its parts fail, and learn what it delivers.", "muted", 1.15)
         motto.setContentsMargins(0, 0, 0, 14)
         grid.addWidget(motto, 1, 0, 1, 3)
-        for column, (choices, width) in enumerate(((self.new, 2), (self.examples, 5), (self.recent, 3))):
+        for column, (choices, width) in enumerate(((self.new, 3), (self.examples, 7), (self.recent, 3))):
             grid.addWidget(Label(choices.accessibleName(), size=1.15, bold=True), 2, column)
             grid.addWidget(choices, 3, column)
             grid.setColumnStretch(column, width)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import qtawesome
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette
+from PySide6.QtGui import QColor, QFont, QGuiApplication, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 # These two read on both backgrounds, so icons need no repainting when the theme changes.
@@ -69,6 +69,13 @@ def apply_theme(choice: str) -> None:
     for each in texts:
         palette.setColor(QPalette.ColorGroup.Disabled, each, theme.tinted(theme.text, 0.42))
     QApplication.setPalette(palette)
+
+
+def prepare_look(application: QApplication, choice: str) -> None:
+    application.setStyle("Fusion")
+    if application.font().pointSizeF() > 10:  # Qt's fall-back where the desktop names no font
+        application.setFont(QFont(application.font().family(), 9))
+    apply_theme(choice)
 
 
 def icon(name: str, colour: str = _ICON_COLOUR) -> QIcon:

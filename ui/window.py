@@ -16,7 +16,7 @@ from meantime.models.errors import LimitError, MeantimeError
 from meantime.models.networks.generators import generated
 from meantime.models.networks.network import Network
 from meantime.models.project import ITEM_KINDS, Project, study_kind
-from meantime.models.studies import Study
+from meantime.models.studies import Study, Topic
 from meantime.ui import dialogs
 from meantime.ui.bars import Notice, StatusBar, Toolbar
 from meantime.ui.canvas.editor import DiagramEditor
@@ -66,7 +66,7 @@ class Window(QMainWindow):
         }
         self.docks: dict[str, QDockWidget] = {}
         self._layout_behind_start_page: QByteArray | None = None
-        self._is_leaving = False
+        self._is_leaving, self._has_diagrams = False, True
         self._place_docks()
         self.menus = Menus(self)
         self.toolbar = Toolbar(workspace, self.commands, self.menus.add_menu)
@@ -113,7 +113,11 @@ class Window(QMainWindow):
     def _size_docks(self) -> None:
         docks = self.docks
         self.resizeDocks([docks["Project"], docks["Properties"]], [200, 300], Qt.Orientation.Horizontal)
-        self.resizeDocks([docks["Curves"]], [round(0.39 * self.height())], Qt.Orientation.Vertical)
+        self._size_results()
+
+    def _size_results(self) -> None:
+        height = round((0.41 if self._has_diagrams else 0.58) * self.height())
+        self.resizeDocks([self.docks["Curves"]], [height], Qt.Orientation.Vertical)
 
     def _connect(self) -> None:
         workspace, perform = self.workspace, self.commands.perform
@@ -132,6 +136,7 @@ class Window(QMainWindow):
         self.tabs.menu_wanted.connect(self.menus.edit_menu.popup)
         self.tabs.import_wanted.connect(lambda name: perform(partial(self.import_table, name)))
         self.start_page.records_wanted.connect(lambda: perform(self.import_table))
+        self.start_page.studies_wanted.connect(lambda topic: self._offer_studies(Topic(topic)))
         grid = self.equipment.view
         grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         grid.customContextMenuRequested.connect(
@@ -185,8 +190,17 @@ class Window(QMainWindow):
     def _show_opened(self) -> None:
         project = self.workspace.project
         self._show_start_page(not (project.models or project.studies or project.tables))
+        self._share_the_height()
         if project.components and not project.models:
             self.bring_forward("Equipment", with_focus=True)
+
+    def _share_the_height(self) -> None:
+        """Results get more of it where there is nothing to draw."""
+        if self._layout_behind_start_page is None and self._has_diagrams != bool(
+            self.workspace.project.models
+        ):
+            self._has_diagrams = not self._has_diagrams
+            self._size_results()
 
     def toggle_start_page(self) -> None:
         self._show_start_page(self._layout_behind_start_page is None)
@@ -290,6 +304,7 @@ class Window(QMainWindow):
         project, place = add(self.workspace.project)
         self.workspace.document.commit(f"Add {what.lower()}", project)
         self._reveal(place + focus)
+        self._share_the_height()
 
     def add_item(self, collection: str) -> None:
         kind = ITEM_KINDS[collection]
@@ -318,6 +333,12 @@ class Window(QMainWindow):
         )
         return self.editor.edits.model if self.editor else None, study
 
+    def _offer_studies(self, topic: Topic) -> None:
+        choices = self.start_page.new
+        corner = choices.viewport().mapToGlobal(choices.visualItemRect(choices.currentItem()).bottomLeft())
+        self.menus.offer_fitting_studies()
+        self.menus.study_menus[topic].popup(corner)
+
     def can_add_study(self, kind: type[Study]) -> bool:
         return kind.first_values(self.workspace.project, *self._in_view()) is not None
 
@@ -336,6 +357,9 @@ class Window(QMainWindow):
             self.commands.perform(self._ask_and_close)
             return
         self.jobs.cancel_all()
+        if not self._has_diagrams:  # the next start expects some
+            self._has_diagrams = True
+            self._size_results()
         self.status.glance.follow(None)
         self.files.autosave.close()
         settings().geometry = bytes(self.saveGeometry().toBase64().data()).decode()

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from meantime.compute.results.kept import KeptResult
+from meantime.compute.results.result import Result
 from meantime.models.checks import find_problems
 from meantime.models.declarations import Place, Problem
 from meantime.models.dependencies import fingerprint
@@ -16,6 +17,8 @@ from meantime.models.places import find_all
 from meantime.models.project import Project
 from meantime.models.storage.sources import Opened
 from meantime.ui.tasks import Refresher, in_thread
+
+_EARLIER_RUNS = 3
 
 
 class Workspace(QObject):
@@ -42,6 +45,7 @@ class Workspace(QObject):
         self.selection: list[Place] = []
         self.study: str | None = None
         self.results: dict[str, KeptResult] = {}
+        self.earlier: dict[str, list[Result]] = {}  # by study, the latest first
         self.problems: list[Problem] = []
         # Each applies text that was typed but not yet entered, and says whether it could.
         self.pending_input: list[Callable[[], bool]] = []
@@ -52,7 +56,7 @@ class Workspace(QObject):
     def open(self, opened: Opened, results: dict[str, KeptResult], is_saved: bool = True) -> None:
         self.closing.emit()
         self.path, self.name = opened.path, opened.name or "Untitled"
-        self.project, self.results = opened.project, results
+        self.project, self.results, self.earlier = opened.project, results, {}
         self.selection, self.problems, self.study, self._fingerprints = [], [], None, {}
         self.document.reset(opened.project, is_saved)
         self.opened.emit()
@@ -83,7 +87,9 @@ class Workspace(QObject):
             self.study = name
             self.result_changed.emit()
 
-    def keep_result(self, study: str, kept: KeptResult) -> None:
+    def keep_result(self, study: str, kept: KeptResult, is_new_run: bool) -> None:
+        if is_new_run and study in self.results:
+            self.earlier[study] = [self.results[study].result, *self.earlier.get(study, [])][:_EARLIER_RUNS]
         self.results[study] = kept
         if study == self.study:
             self.result_changed.emit()
@@ -115,7 +121,7 @@ class Workspace(QObject):
         if collection == "studies":
             self.study = new if self.study == old else self.study
             if old in self.results:
-                self.results[new] = self.results.pop(old)
+                self.results[new], self.earlier[new] = self.results.pop(old), self.earlier.pop(old, [])
         self.renamed.emit(collection, old, new)
 
     async def _check(self) -> None:

@@ -6,6 +6,7 @@ from meantime.compute.decisions.work import Budget
 from meantime.compute.exact.timeline import PartsOverTime, Timeline, long_run_of
 from meantime.compute.results.digits import number_text
 from meantime.models.checks import require_sound
+from meantime.models.dependencies import linked_parameters
 from meantime.models.errors import LimitError
 from meantime.models.expressions.vocabulary import time_text
 from meantime.models.operations.dependence import operations_in
@@ -21,6 +22,8 @@ def at_a_glance(project: Project, model: str, gate: str | None, context: RunCont
     require_sound(project, ("models", model))
     if operations_in(project, model):
         return "Its components depend on each other or on time: run a simulation"
+    if linked_parameters(project, project.model(model)):
+        return "It takes values from other studies: run a study"
     scope, structure = project.scope(), structure_of(project, model, gate)
     try:
         diagram = build_diagram(structure, Budget(context, _MEGABYTES, _STEPS))

@@ -4,6 +4,7 @@ import json
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import pydantic
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
 
 from meantime.models.places import replaced
@@ -149,7 +150,9 @@ class Result(_Part):
     proposals: list[Proposal] = []
     # Joint draws of some measures from their uncertainty, for studies that use them as parameters.
     draws: dict[str, Array] = {}
+    linked: dict[str, float] = {}  # the values that linked parameters had
     warnings: list[str] = []
+    project: Annotated[Project | None, pydantic.Field(exclude=True, repr=False)] = None  # for its report
 
     def to_dict(self) -> dict[str, Any]:
         """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""
@@ -162,6 +165,7 @@ class Result(_Part):
             "replay": True,
             "proposals": True,
             "draws": True,
+            "linked": True,
             **({} if self.device_note else {"device_note": True}),
         }
         data = json.loads(self.model_dump_json(exclude=only_for_display))

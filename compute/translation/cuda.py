@@ -55,7 +55,7 @@ def _constant(value: Any) -> str:
     if value.constant is ir.Undefined:
         return f"{_type(value.type)}()"
     if not isinstance(value.type, ir.DoubleType):
-        return f"{int(value.constant) % 2**64}ULL"
+        return f"{int(value.constant) % 2**value.type.width}ULL"
     number = float(value.constant)
     return (
         f"({number.hex()})" if math.isfinite(number) else f"AS_FLOAT({np.float64(number).view(np.uint64)}ULL)"

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from meantime.models.declarations import Place
 from meantime.models.diagrams.diagram import Element
@@ -38,11 +38,28 @@ class PropertiesPanel(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumWidth(270)
+        self.help = Label(tone="muted", size=0.95, wrap=True)
+        self.help.setParent(self)
+        self.help.setMargin(6)
+        self.help.hide()
+        if isinstance(application := QApplication.instance(), QApplication):
+            application.focusChanged.connect(self._show_help)
         workspace.selected.connect(self.refresh)
         workspace.changed.connect(self.refresh)
         workspace.checked.connect(self._show_problems)
         workspace.pending_input.append(self._apply_pending)
         self.refresh()
+
+    def _show_help(self) -> None:
+        """That of the field with the focus, at the foot."""
+        focused = QApplication.focusWidget()
+        text = focused.accessibleDescription() if focused and self.isAncestorOf(focused) else ""
+        self.help.say(text)
+        height = self.help.heightForWidth(self.width()) if text else 0
+        self.help.setGeometry(0, self.height() - height, self.width(), height)
+        self.setViewportMargins(0, 0, 0, height)
+        if focused and text and not QApplication.mouseButtons():
+            self.ensureWidgetVisible(focused, 0, 8)
 
     def _groups(self) -> dict[str, list[Place]]:
         """The selected items by their class, then the items that they show."""

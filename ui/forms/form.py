@@ -116,6 +116,7 @@ class Form(QWidget):
             editor = self.editors[name] = _editor_for(Binding(self.workspace, [], name, spec, types))
             editor.control.setObjectName(name)
             editor.control.setToolTip(tooltip(spec.help))
+            editor.control.setAccessibleDescription(spec.help)
             label = self._labels[name] = Label(f"{spec.label} ({spec.unit})" if spec.unit else spec.label)
             label.setToolTip(tooltip(spec.help))
             if editor.is_wide:

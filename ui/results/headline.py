@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
 from meantime.compute.results.digits import measure_texts, provenance
 from meantime.compute.results.result import Result
-from meantime.ui.text import Label
+from meantime.ui.text import Label, tooltip
 
 _COLUMNS = 2
 
@@ -42,6 +42,7 @@ class Headline(QScrollArea):
             font.setStrikeOut(is_stale)
             card[1].setFont(font)
         self.method.setText(provenance(result))
+        self.method.setToolTip(tooltip(result.device_note and f"Not on a GPU: {result.device_note}."))
 
     def _add_card(self) -> None:
         card = (

@@ -1,20 +1,31 @@
 """The Curves, Throughput and Optimisation docks."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
-from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QScrollArea,
+    QSlider,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from meantime.compute.results.csv_export import Rows, curve_rows, field_rows, table_rows
-from meantime.compute.results.result import Curve, Field, Panel, Result, Table
+from meantime.compute.results.result import Curve, Panel, Result, Table
+from meantime.compute.results.views import View, views_of
 from meantime.ui import dialogs
 from meantime.ui.jobs import Jobs
 from meantime.ui.pictures import PICTURE_FORMATS, write_picture
-from meantime.ui.results.chart import Chart
+from meantime.ui.results.chart import Chart, Shown
 from meantime.ui.results.panel import ResultPanel
+from meantime.ui.results.scales import has_free_scales
 from meantime.ui.results.table_view import NO_TABLE, TableView
 from meantime.ui.text import Label
-from meantime.ui.theme import LIGHT, current_theme
+from meantime.ui.theme import current_theme
 
 _EXPORT_SIZE = (900, 500)
 
@@ -22,9 +33,8 @@ _EXPORT_SIZE = (900, 500)
 class PlotsPanel(ResultPanel):
     def __init__(self, jobs: Jobs, panel: Panel, nothing_text: str) -> None:
         self.chart, self._panel = Chart(current_theme()), panel
-        self._log_scales: dict[str, bool] = {}
-        self._curves: list[Curve] = []
-        self._fields: list[Field] = []
+        self._log_scales: dict[str, tuple[bool, bool]] = {}  # by title: of y, and of x
+        self._view = View([], [])
         self._scrolling = scrolling = QScrollArea(widgetResizable=True)
         self.table_view = TableView()
         scrolling.setFrameShape(QFrame.Shape.NoFrame)
@@ -33,7 +43,7 @@ class PlotsPanel(ResultPanel):
         self.slider.setPageStep(1)
         self.slider.setAccessibleName("Time")
         self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
-        self.slider.valueChanged.connect(lambda: self._show_on(self.chart))
+        self.slider.valueChanged.connect(lambda: self._show())
         self.frame_label.setMinimumWidth(130)
         self._frame_bar, view = QWidget(), QWidget()
         row, column = QHBoxLayout(self._frame_bar), QVBoxLayout(view)
@@ -49,9 +59,10 @@ class PlotsPanel(ResultPanel):
         self._picture_tool = self.add_tool(
             "image-outline", "Export this plot as PNG, SVG or PDF…", self.export_picture
         )
-        self.log_scale = self.add_tool("math-log", "Logarithmic scale")
-        self.log_scale.setCheckable(True)
-        self.log_scale.clicked.connect(self._switch_scale)
+        self.log_x = self._add_switch("alpha-x-box-outline", "Logarithmic x axis", self._switch_scale)
+        self.log_scale = self._add_switch("math-log", "Logarithmic scale of the values", self._switch_scale)
+        self.overlay = self._add_switch("layers-outline", "Show earlier runs too", self._show)
+        self.setFocusProxy(self.tabs)
         self.chart.moved.connect(
             lambda time: self.workspace.replayed.emit(time) if self.shows_replay else None
         )
@@ -59,80 +70,82 @@ class PlotsPanel(ResultPanel):
             lambda time: self.chart.show_cursor(time) if self.shows_replay else None
         )
 
-    def _by_title(self, result: Result) -> dict[str, list[Curve]]:
-        found: dict[str, list[Curve]] = {}
-        for curve in result.curves.values():
-            if curve.plot.panel == self._panel:
-                found.setdefault(curve.plot.group or curve.plot.title, []).append(curve)
-        return found
-
-    def _fields_of(self, result: Result, title: str) -> list[Field]:
-        return [field for field in result.fields.values() if field.plot.title == title]
+    def _add_switch(self, icon_name: str, text: str, switched: Callable[[], None]) -> QToolButton:
+        button = self.add_tool(icon_name, text)
+        button.setCheckable(True)
+        button.clicked.connect(switched)
+        return button
 
     def titles(self, result: Result) -> list[str]:
-        of_fields = (field.plot.title for field in result.fields.values() if field.plot.panel == self._panel)
-        return [*self._by_title(result), *dict.fromkeys(of_fields), *self._tables(result)]
+        return [*views_of(result, self._panel), *self._tables(result)]
 
     def _tables(self, result: Result) -> dict[str, Table]:
         return {table.label: table for table in result.tables.values() if table.panel == self._panel}
 
     def draw(self, result: Result, title: str) -> None:
-        self._curves, self._fields = self._by_title(result).get(title, []), self._fields_of(result, title)
-        self.log_scale.setChecked(self._log_scales.get(title, any(each.plot.log_y for each in self._curves)))
+        self._view = view = views_of(result, self._panel).get(title, View([], []))
+        usual = view.is_logarithmic, any(each.plot.log_x for each in view.curves)
+        for button, is_on in zip(
+            (self.log_scale, self.log_x), self._log_scales.get(title, usual), strict=True
+        ):
+            button.setChecked(is_on)
         with QSignalBlocker(self.slider):
-            self.slider.setRange(0, max(len(self._fields) - 1, 0))
+            self.slider.setRange(0, max(len(view.fields) - 1, 0))
             self.slider.setValue(self.slider.maximum())
-        self._frame_bar.setVisible(len(self._fields) > 1)
-        is_plot = bool(self._curves or self._fields)
-        for widget in (self._scrolling, self._picture_tool, self.log_scale):
+        self._frame_bar.setVisible(len(view.fields) > 1)
+        is_plot, are_free = any(view), [has_free_scales(each.plot) for each in view.curves]
+        for widget in (self._scrolling, self._picture_tool):
             widget.setVisible(is_plot)
-        self.log_scale.setEnabled(not any(each.plot.paper or each.plot.is_drawing for each in self._curves))
+        self.log_scale.setVisible(bool(view.fields) or any(are_free))
+        self.log_x.setVisible(bool(are_free) and all(are_free) and not self.shows_replay)
+        self.overlay.setVisible(any(self._earlier_curves()))
         self.table_view.setVisible(not is_plot)
         self.table_view.show_table(NO_TABLE if is_plot else self._tables(result)[title])
-        self._show_on(self.chart)
+        self._show()
 
-    def _show_on(self, chart: Chart) -> None:
-        if self._fields:
-            self.frame_label.setText(self._fields[self.slider.value()].label)
-            chart.show_field(self._fields[self.slider.value()], self.log_scale.isChecked())
+    def _earlier_curves(self) -> list[list[Curve]]:
+        plots, runs = {each.plot for each in self._view.curves if not each.plot.y_ticks}, []
+        for age, result in enumerate(self.workspace.earlier.get(self.workspace.study or "", []), 1):
+            label = f"{age} run{'s' * (age > 1)} ago"
+            runs.append(
+                [
+                    curve.model_copy(update={"label": f"{curve.label}, {label}", "low": None, "high": None})
+                    for curve in result.curves.values()
+                    if curve.plot in plots and curve.style in ("line", "steps")
+                ]
+            )
+        return runs
+
+    def _show(self) -> None:
+        if self._view.fields:
+            field = self._view.fields[self.slider.value()]
+            self.frame_label.setText(field.label)
+            self.chart.draw(Shown(field=field, log_y=self.log_scale.isChecked()))
         else:
-            chart.show_curves(self._curves, self.log_scale.isChecked())
+            earlier = self._earlier_curves() if self.overlay.isChecked() else []
+            self.chart.draw(
+                Shown(self._view.curves, None, self.log_scale.isChecked(), self.log_x.isChecked(), earlier)
+            )
 
     def rows(self, result: Result, title: str) -> Rows:
-        if fields := self._fields_of(result, title):
-            return field_rows(fields[self.slider.value()])
-        curves = self._by_title(result).get(title)
-        return curve_rows(curves) if curves else table_rows(self._tables(result)[title])
+        if (view := views_of(result, self._panel).get(title)) is None:
+            return table_rows(self._tables(result)[title])
+        return field_rows(view.fields[self.slider.value()]) if view.fields else curve_rows(view.curves)
 
-    def _switch_scale(self, is_log: bool) -> None:
-        self._log_scales[self.title] = is_log
-        self._show_on(self.chart)
+    def _switch_scale(self) -> None:
+        self._log_scales[self.title] = self.log_scale.isChecked(), self.log_x.isChecked()
+        self._show()
 
     async def export_picture(self) -> None:
         if path := await dialogs.choose_target(self, "Export plot", self.title, PICTURE_FORMATS):
             self.write_picture(path)
 
     def write_picture(self, path: Path) -> None:
-        """On white, at a size fit for a report, over the ranges that the user has zoomed to."""
-        chart = Chart(LIGHT)
-        chart.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-        chart.resize(*_EXPORT_SIZE)
-        self._show_on(chart)
-        chart.show()
-        for copy, shown in zip(chart.axes.values(), self.chart.axes.values(), strict=True):
-            copy.setRange(shown.viewRect(), padding=0)
-            copy.hideButtons()
-        for _ in range(2):  # an axis learns its width only when it is painted
-            chart.grab()
-            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-        chart.flatten()
-        try:
+        with Chart.on_paper(self.chart.shown, _EXPORT_SIZE, like=self.chart) as chart:
             write_picture(chart.scene(), chart.sceneRect(), path)
-        finally:
-            chart.deleteLater()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.chart.theme is not current_theme():
             self.chart.theme = current_theme()
-            self._show_on(self.chart)
+            self._show()
         super().changeEvent(event)

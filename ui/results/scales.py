@@ -45,6 +45,10 @@ class Scale(NamedTuple):
             )
 
 
-def scales_of(plot: Plot, log_y: bool) -> tuple[Scale, Scale]:
-    can_be_log = not (plot.y_ticks or plot.is_drawing)
-    return Scale("log" * plot.log_x), Scale(plot.paper or "log" * (log_y and can_be_log))
+def has_free_scales(plot: Plot) -> bool:
+    return not (plot.y_ticks or plot.is_drawing or plot.paper)
+
+
+def scales_of(plot: Plot, log_y: bool, log_x: bool | None = None) -> tuple[Scale, Scale]:
+    log_x = plot.log_x if log_x is None else log_x
+    return Scale("log" * log_x), Scale(plot.paper or "log" * (log_y and has_free_scales(plot)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QPainterPath
+from PySide6.QtGui import QColor, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from meantime.compute.results.digits import number_text
@@ -21,12 +21,13 @@ def _shade(colour: str, alpha: int) -> QColor:
 
 
 class Trace:
-    def __init__(self, axes: pg.PlotItem, curve: Curve, colour: str, scales: tuple[Scale, Scale]) -> None:
+    def __init__(self, axes: pg.PlotItem, curve: Curve, pen: QPen, scales: tuple[Scale, Scale]) -> None:
+        colour = pen.color().name()
         self._scales, self._colour, self.has_dots = scales, colour, curve.style == "points"
         self.line = (
             pg.ScatterPlotItem(pen=None, brush=pg.mkBrush(colour))
             if self.has_dots
-            else pg.PlotCurveItem(pen=pg.mkPen(colour, width=1.6), antialias=True, connect="finite")
+            else pg.PlotCurveItem(pen=pen, antialias=True, connect="finite")
         )
         self.band = QGraphicsPathItem()
         self.band.setBrush(_shade(colour, 55))

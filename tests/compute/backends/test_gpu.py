@@ -1,11 +1,14 @@
+import ast
+import importlib.util
 import inspect
 import shutil
 import sys
+from pathlib import Path
 
 import host_gpu
 import numpy as np
 import pytest
-from builders import blocks, component, hybrid, project
+from builders import blocks, component, hybrid, plant, project
 
 import meantime
 from meantime.compute.backends import batches, gpu, lanes
@@ -62,7 +65,8 @@ def test_nvrtc_compiles_every_kernel(cupy):
     nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
     for case in SAMPLED:
         meantime.run(case.example, case.study, samples=50, device="gpu")
-    assert len(cupy.sources) == 5  # events, hybrid, biased and crude, permutation, fleets
+    run_batches_of_a_wide_diagram()
+    assert len(cupy.sources) == 7  # three event loops; hybrid, biased and crude, permutation, fleets
     for source in cupy.sources:
         program = nvrtc.createProgram(source, "kernel.cu", [], [])
         nvrtc.compileProgram(
@@ -72,33 +76,33 @@ def test_nvrtc_compiles_every_kernel(cupy):
 
 
 def test_the_stand_in_takes_what_cupy_takes():
-    real = pytest.importorskip("cupyx.scipy.sparse.linalg")
+    """From its source, since importing it needs CUDA's libraries."""
+    if (package := importlib.util.find_spec("cupyx")) is None:
+        pytest.skip("CuPy is not installed")
+    files = (Path(package.origin).parent / "scipy" / "sparse" / "linalg").glob("*.py")
+    real = {getattr(node, "name", ""): node for file in files for node in ast.parse(file.read_bytes()).body}
     for name, function in vars(host_gpu.SPARSE_LINALG).items():
-        theirs = getattr(real, name) if name != "LinearOperator" else real._interface._CustomLinearOperator
-        parameters = list(inspect.signature(function).parameters)
-        assert [each for each in inspect.signature(theirs).parameters if each in parameters] == parameters
+        node = real["_CustomLinearOperator" if name == "LinearOperator" else name]
+        arguments = next(each for each in ast.walk(node) if isinstance(each, ast.arguments))
+        ours = list(inspect.signature(function).parameters)
+        assert [each.arg for each in (*arguments.args, *arguments.kwonlyargs) if each.arg in ours] == ours
+
+
+CHAIN = blocks("S>" + ">".join(f"B{index}" for index in range(14)) + ">E S>B3")
+PARTS = [
+    component(f"B{index}", {"kind": "gamma", "shape": 2, "scale": 300 + index}, 5) for index in range(14)
+]
+
+
+def run_batches_of_a_wide_diagram():
+    return assert_same(project(CHAIN, PARTS, kind="long-run", batch_length=3000), samples=1300)
 
 
 def test_batches_wide_diagrams_and_unequal_links(cupy):
-    chain = "S>" + ">".join(f"B{index}" for index in range(14)) + ">E S>B3"
-    parts = [
-        component(f"B{index}", {"kind": "gamma", "shape": 2, "scale": 300 + index}, 5) for index in range(14)
-    ]
-    assert (
-        assert_same(project(blocks(chain), parts, kind="long-run", batch_length=3000), samples=1300).method
-        == "batch means"
-    )
+    assert run_batches_of_a_wide_diagram().method == "batch means"
+    unrepaired = [each | {"repair": None} for each in PARTS]
     for method in ("permutation", "importance-sampling"):
-        assert_same(
-            project(
-                blocks(chain),
-                [each | {"repair": None} for each in parts],
-                kind="rare-event",
-                method=method,
-                horizon=50,
-            ),
-            samples=9000,
-        )
+        assert_same(project(CHAIN, unrepaired, kind="rare-event", method=method, horizon=50), samples=9000)
 
 
 def test_a_batch_shrinks_when_memory_runs_out(cupy):
@@ -152,9 +156,10 @@ def test_cancelling_between_batches_keeps_the_samples(cupy):
 def test_finite_volumes_and_their_adjoint(cupy, monkeypatch):
     monkeypatch.setattr(implicit, "_MOST_CELLS_ALWAYS_FACTORED", 100)
     monkeypatch.setattr(implicit, "_MOST_CELLS_IN_A_CUT", 1)
-    made = meantime.load("gas-case-2")
-    coarse = made.changed(studies=(meantime.load("gas-case-4").study("sensitivity").changed(tolerance=0.5),))
-    assert_same(coarse)
+    wear = [component("A", {"kind": "weibull", "scale": "life", "shape": 2}, 10)]
+    made = project(plant("S>A>D", A=100), wear, {"life": 100}, kind="sensitivity", measure="availability")
+    derivative = assert_same(made).measures["derivative.life"].value
+    assert derivative == pytest.approx(10 * 0.886227 / 98.6227**2, rel=0.02)
 
 
 def test_without_a_gpu_the_choice_is_refused_and_auto_says_why(monkeypatch):

@@ -1,0 +1,89 @@
+"""The words and tables of a report."""
+
+import tomllib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from meantime import __version__
+from meantime.compute.reports.inputs import data_table, input_tables
+from meantime.compute.results.csv_export import Rows, measure_rows, table_rows
+from meantime.compute.results.digits import measure_texts
+from meantime.compute.results.result import Result, Table
+from meantime.compute.results.workbook import write_workbook
+from meantime.models.dependencies import needed_by
+from meantime.models.diagrams.diagram import Diagram
+from meantime.models.project import Project
+from meantime.models.studies import Study
+from meantime.models.tables.data_table import DataTable
+from meantime.resources import FOLDER
+
+
+def assumptions_by_kind() -> dict[str, dict[str, list[str]]]:
+    return tomllib.loads((FOLDER / "reports" / "assumptions.toml").read_text(encoding="utf-8"))
+
+
+@dataclass
+class Report:
+    """The project must be the one that gave the result."""
+
+    project: Project
+    study: Study
+    result: Result
+
+    def __post_init__(self) -> None:
+        project, study, result = self.project, self.study, self.result
+        self._used = {("studies", study.name): study, **needed_by(project, study)}
+        self.title, self.subtitle = (
+            project.name or study.name,
+            f"{study.title} {study.name}: {study.question}",
+        )
+        self.notes, self.warnings = (
+            [each for each in (project.notes, study.notes) if each],
+            list(result.warnings),
+        )
+        self.tables = [each for each in result.tables.values() if each.rows]
+        self.inputs = input_tables(project, study, ["notes", *["seed"] * (result.seed is not None)])
+        self.data = [data_table(each) for each in self._used.values() if isinstance(each, DataTable)]
+        if result.linked:
+            values: Rows = [[name, value] for name, value in result.linked.items()]
+            self.inputs.append(
+                Table(label="Linked parameters in this run", columns=["Name", "Value"], rows=values)
+            )
+        facts: Rows = [
+            ["Method", result.method],
+            ["Samples drawn", result.samples],
+            ["Seed", None if result.seed is None else str(result.seed)],
+            ["Computed on", f"{result.device}, in {result.seconds:.3g} s"],
+            ["Version", f"Meantime {__version__}"],
+            ["Written", datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")],
+        ]
+        self.method = Table(label="", columns=[], rows=[row for row in facts if row[1] is not None])
+
+    @property
+    def diagrams(self) -> list[Diagram]:
+        return [each for each in self._used.values() if isinstance(each, Diagram)]
+
+    @property
+    def figures(self) -> Table:
+        ordered = sorted(self.result.measures.items(), key=lambda item: not item[1].headline)
+        rows: Rows = [[each.label or name, *measure_texts(each), each.unit] for name, each in ordered]
+        return Table(label="", columns=["Measure", "Value", "Interval", "Unit"], rows=rows)
+
+    @property
+    def assumptions(self) -> list[str]:
+        known, texts = assumptions_by_kind(), []
+        for (collection, _), item in self._used.items():
+            by_kind = known.get(collection, {}).get(getattr(item, "kind", ""))
+            texts += by_kind or known["collections"].get(collection, [])
+        return list(dict.fromkeys(texts))
+
+    def write_workbook(self, path: Path) -> None:
+        about: Rows = [[self.title], [self.subtitle], *self.method.rows]
+        about += [["Assumption", each] for each in self.assumptions]
+        sheets = [("Measures", measure_rows(self.result)), ("About", about)]
+        sheets += [
+            (table.label, [[table.label], *table_rows(table)])
+            for table in (*self.tables, *self.inputs, *self.data)
+        ]
+        write_workbook(sheets, path)
