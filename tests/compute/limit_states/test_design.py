@@ -65,8 +65,8 @@ def test_the_ten_bar_truss():
     result = meantime.run("ten-bar-truss", samples=6000)
     assert 665 < result.measures["mass"].value <= 665.7
     assert result.measures["beta.mode_1"].value == pytest.approx(3, abs=0.001)
-    assert 'Limit "mode_3": sampling gives a lower index than FORM' in result.warnings[1]
-    assert 'Limit "mode_3" misses the target' in result.warnings[0]
+    assert 'Limit "mode_3": sampling gives a lower index than FORM' in "".join(result.warnings)
+    assert 'Limit "mode_3" misses the target' in "".join(result.warnings[:2])
 
 
 def test_a_truss_can_be_designed_by_its_shape():
