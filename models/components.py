@@ -151,8 +151,12 @@ class Component(Failing):
         empty="None",
     )
     type: Name | None = type_label()
-    failure_modes: tuple[FailureMode, ...] = declare((), "Further failure modes")
-    maintenance: tuple[Maintenance, ...] = declare((), "Preventive maintenance")
+    failure_modes: tuple[FailureMode, ...] = declare(
+        (), "Further failure modes", "Other, independent ways to fail, each with its own laws."
+    )
+    maintenance: tuple[Maintenance, ...] = declare(
+        (), "Preventive maintenance", "Tasks that are due by age, by the calendar or at shutdowns."
+    )
     notes: Text = notes()
 
     @model_validator(mode="after")

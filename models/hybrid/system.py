@@ -108,7 +108,9 @@ class State(NamedNode):
     name: Identifier = declare(
         ..., "Name", "In formulas it is 1 while the component is in this state, and else 0."
     )
-    flows: tuple[Flow, ...] = declare((), "Flows")
+    flows: tuple[Flow, ...] = declare(
+        (), "Flows", "They add to the derivatives of variables while this state lasts."
+    )
 
     @model_validator(mode="after")
     def _flows_differ(self) -> Self:
@@ -170,7 +172,9 @@ class Transition(Link):
     weight: Quantity | None = formula(
         None, "Probability", "Of this way out of a branch.", empty="The rest, shared"
     )
-    resets: tuple[Reset, ...] = declare((), "Resets")
+    resets: tuple[Reset, ...] = declare(
+        (), "Resets", "New values for variables, all worked out from those before the transition."
+    )
 
     @model_validator(mode="after")
     def _resets_differ(self) -> Self:
@@ -197,9 +201,11 @@ class HybridSystem(Diagram):
     link_kind = Transition
     direction = "free"
     kind: Literal["hybrid"] = "hybrid"
-    variables: tuple[Variable, ...] = declare((), "Variables")
-    definitions: tuple[Definition, ...] = declare((), "Definitions")
-    observers: tuple[Observer, ...] = declare((), "Observers")
+    variables: tuple[Variable, ...] = declare(
+        (), "Variables", "Quantities that flow by differential equations."
+    )
+    definitions: tuple[Definition, ...] = declare((), "Definitions", "Names for parts of formulas.")
+    observers: tuple[Observer, ...] = declare((), "Observers", "What studies measure.")
     tolerance: Quantity = quantity(
         1e-6,
         "Tolerance",

@@ -18,7 +18,9 @@ class OperatedDiagram(Diagram):
         empty="None",
         typical=4,
     )
-    shutdowns: tuple[Shutdown, ...] = declare((), "Planned shutdowns")
+    shutdowns: tuple[Shutdown, ...] = declare(
+        (), "Planned shutdowns", "Stops of the whole system at fixed times."
+    )
 
     @model_validator(mode="after")
     def _shutdowns_differ(self) -> Self:

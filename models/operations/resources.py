@@ -105,7 +105,7 @@ class DutyGroup(Named):
     notes: Text = notes()
 
     def members(self, project: "Project") -> list["Component"]:
-        return [component for component in project.components if component.duty == self.name]
+        return project.members("duties", self.name)
 
     def idle_fields(self, project: "Project") -> set[str]:
         if self.running is None:

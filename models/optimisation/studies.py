@@ -40,7 +40,9 @@ Goal = Literal["minimise", "maximise"]
 class SearchStudy(VaryingStudy):
     varied_field = "variables"
 
-    variables: Annotated[tuple[DesignVariable, ...], Unique] = declare((), "Variables")
+    variables: Annotated[tuple[DesignVariable, ...], Unique] = declare(
+        (), "Variables", "The parameters that the search may change."
+    )
     method: Literal["automatic", "differential-evolution", "genetic", "soma", "gradient"] = declare(
         "automatic",
         "Method",
@@ -105,7 +107,7 @@ class OptimisationStudy(WrappingStudy, SearchStudy):
     engine = "optimisation.study:run_optimisation"
 
     kind: Literal["optimisation"] = "optimisation"
-    goal: Goal = declare("minimise", "Goal")
+    goal: Goal = declare("minimise", "Goal", "Whether the objective should be small or large.")
     objective: Quantity | None = figure(
         None,
         "Objective",
@@ -115,8 +117,10 @@ class OptimisationStudy(WrappingStudy, SearchStudy):
     second_objective: Quantity | None = figure(
         None, "Second objective", "With two, the result is the front of the best compromises.", empty="None"
     )
-    second_goal: Goal = declare("minimise", "Second goal")
-    constraints: Annotated[tuple[Constraint, ...], Unique] = declare((), "Constraints")
+    second_goal: Goal = declare("minimise", "Second goal", "The same, for the second objective.")
+    constraints: Annotated[tuple[Constraint, ...], Unique] = declare(
+        (), "Constraints", "Comparisons that a design must meet."
+    )
 
     def shown_fields(self) -> list[str]:
         first = [
@@ -167,7 +171,9 @@ class CalibrationStudy(SearchStudy, ModelStudy):
     kind: Literal["calibration"] = "calibration"
     table: Name = declare(..., "Data table", "The measurements.", refers_to="tables")
     time_column: Name = declare("time", "Time column", "In hours from the start.", column_of="table")
-    series: Annotated[tuple[Series, ...], Unique] = declare((), "Series")
+    series: Annotated[tuple[Series, ...], Unique] = declare(
+        (), "Series", "The measured columns, and what each is compared with."
+    )
     skipped: Quantity = duration(
         0.0, "Leave out before", "Such as a start-up that the model misses.", at_least=0
     )
@@ -207,10 +213,10 @@ class Option(Named):
     title = "Block"
 
     name: Name = declare(..., "Component", "Its blocks get copies in parallel.", refers_to="components")
-    cost: Quantity = quantity(1.0, "Cost of each", at_least=0)
+    cost: Quantity = quantity(1.0, "Cost of each", "Of one copy, in the currency of the budget.", at_least=0)
     weight: Quantity = quantity(0.0, "Weight of each", "Or its volume, or any second resource.", at_least=0)
-    fewest: Copies = declare(1, "At least")
-    most: Copies = declare(4, "At most")
+    fewest: Copies = declare(1, "At least", "The fewest copies allowed.")
+    most: Copies = declare(4, "At most", "The most copies allowed.")
 
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
         if self.most < self.fewest:
@@ -230,11 +236,15 @@ class RedundancyStudy(ModelStudy):
     model_kinds = ("block-diagram",)
 
     kind: Literal["redundancy"] = "redundancy"
-    options: Annotated[tuple[Option, ...], Unique] = declare((), "Blocks")
+    options: Annotated[tuple[Option, ...], Unique] = declare(
+        (), "Blocks", "Those whose number of copies may change."
+    )
     budget: Quantity = quantity(
         10.0, "Budget", "For all copies of these blocks, the first included.", at_least=0
     )
-    weight_limit: Quantity | None = quantity(None, "Weight limit", at_least=0, empty="None")
+    weight_limit: Quantity | None = quantity(
+        None, "Weight limit", "For all copies together.", at_least=0, empty="None"
+    )
     horizon: Quantity | None = duration(
         "1 yr", "Mission time", "The chance of being down then is made least.", above=0, empty="The long run"
     )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Variation(Named):
-    name: Name = declare(..., "Parameter", refers_to="parameters")
+    name: Name = declare(..., "Parameter", "The one to vary.", refers_to="parameters")
 
     def span(self, scope: Scope, low: Quantity | None, high: Quantity | None) -> tuple[float, float]:
         """By default from half its value to twice that."""
@@ -70,7 +70,9 @@ class Axis(Ranged):
 class DesignVariable(Ranged):
     title = "Variable"
 
-    type: Literal["continuous", "integer", "choice"] = declare("continuous", "Type")
+    type: Literal["continuous", "integer", "choice"] = declare(
+        "continuous", "Type", "Any number in a range, a whole one, or one from a list."
+    )
     choices: tuple[Quantity, ...] = quantity((), "Choices", "Separated by semicolons.", time_power=None)
 
     def idle_fields(self, project: "Project") -> set[str]:

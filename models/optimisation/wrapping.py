@@ -86,7 +86,9 @@ class SweepStudy(WrappingStudy):
     varied_field = "axes"
 
     kind: Literal["sweep"] = "sweep"
-    axes: Annotated[tuple[Axis, ...], Unique] = declare((), "Swept parameters")
+    axes: Annotated[tuple[Axis, ...], Unique] = declare(
+        (), "Swept parameters", "One for curves, or two for a heat map too."
+    )
     figures: tuple[Quantity, ...] = figures()
 
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
@@ -102,7 +104,9 @@ class UncertaintyStudy(WrappingStudy):
     varied_field = "spreads"
 
     kind: Literal["uncertainty"] = "uncertainty"
-    spreads: Annotated[tuple[Spread, ...], Unique] = declare((), "Uncertain parameters")
+    spreads: Annotated[tuple[Spread, ...], Unique] = declare(
+        (), "Uncertain parameters", "Each with the law of what it may be."
+    )
     carries_links: StrictBool = declare(
         True,
         "Linked parameters",

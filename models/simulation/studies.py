@@ -51,7 +51,9 @@ class MissionStudy(SimulationStudy):
     points: CurvePoints = declare(
         201, "Curve points", "At how many times the curves are recorded. Event times stay exact."
     )
-    phases: tuple[Phase, ...] = declare((), "Phases")
+    phases: tuple[Phase, ...] = declare(
+        (), "Phases", "Stretches of the mission that follow each other and repeat, each with its own diagram."
+    )
 
     @model_validator(mode="after")
     def _phases_differ(self) -> Self:
@@ -99,14 +101,14 @@ class ProductionStudy(MissionStudy):
 class Setting(Named):
     title = "Value"
 
-    name: Name = declare(..., "Parameter", refers_to="parameters")
+    name: Name = declare(..., "Parameter", "The one that differs in this scenario.", refers_to="parameters")
     value: Quantity = quantity(1.0, "Value", "Parameters in it have their usual values.", time_power=None)
 
 
 class Scenario(Named):
     title = "Scenario"
 
-    values: tuple[Setting, ...] = declare((), "Values")
+    values: tuple[Setting, ...] = declare((), "Values", "The parameters that differ from the project.")
 
     @model_validator(mode="after")
     def _values_differ(self) -> Self:
@@ -120,7 +122,7 @@ class ScenarioStudy(ProductionStudy):
     engine = "operations.scenarios:run_scenarios"
 
     kind: Literal["scenarios"] = "scenarios"  # type: ignore[assignment]
-    scenarios: tuple[Scenario, ...] = declare((), "Scenarios")
+    scenarios: tuple[Scenario, ...] = declare((), "Scenarios", "Each is compared with the project as it is.")
 
     @model_validator(mode="after")
     def _scenarios_differ(self) -> Self:
