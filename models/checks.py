@@ -4,17 +4,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from meantime.models.blocks.diagram import BlockDiagram
+from meantime.models.blocks.nesting import nesting_problems
 from meantime.models.declarations import Data, Place, Problem
-from meantime.models.dependencies import needed_by, own_needs, references, top_items
+from meantime.models.dependencies import needed_by, own_needs, top_items
 from meantime.models.diagrams.graphs import cycles
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.evaluation import BrokenParameterError, Scope
 from meantime.models.expressions.parser import ExpressionError
+from meantime.models.fault_trees.tree import FaultTree, Forest
 from meantime.models.parameters import Parameter
 from meantime.models.places import children, describe, linked_values
+from meantime.models.plants.plant import Plant
 from meantime.models.project import Project
+from meantime.models.storage.bulk import in_bulk
 
 
+@in_bulk()
 def find_problems(project: Project, items: dict[Place, Data] | None = None) -> list[Problem]:
     """The problems of some top-level items, or of all. Errors come first."""
     items = top_items(project) if items is None else items
@@ -32,7 +37,11 @@ def find_problems(project: Project, items: dict[Place, Data] | None = None) -> l
         elif isinstance(item, Parameter) and item.study is not None:
             checker.check(place, item)
     return sorted(
-        [*checker.found, *_model_cycles(items), *_study_cycles(project, items)],
+        [
+            *checker.found,
+            *_problems_across_models(project, checker.scope, items),
+            *_study_cycles(project, items),
+        ],
         key=lambda problem: not problem.is_error,
     )
 
@@ -82,15 +91,12 @@ class _Checker:
         return usable
 
 
-def _model_cycles(items: dict[Place, Data]) -> Iterator[Problem]:
-    uses = {
-        place[1]: [name for collection, name in references(item) if collection == "models"]
-        for place, item in items.items()
-        if isinstance(item, BlockDiagram)
-    }
-    for group in cycles(uses):
-        path = " → ".join(quoted(name) for name in [*group, group[0]])
-        yield Problem(("models", group[0]), f"diagrams contain each other in a cycle: {path}")
+def _problems_across_models(project: Project, scope: Scope, items: dict[Place, Data]) -> Iterator[Problem]:
+    """Found for all together: model by model, each would go through all that it leads to."""
+    models = [item for place, item in items.items() if place[0] == "models"]
+    nestable = {each.name: each for each in models if isinstance(each, BlockDiagram | Plant)}
+    yield from nesting_problems(nestable, scope)
+    yield from Forest(project, *(each for each in models if isinstance(each, FaultTree))).problems()
 
 
 def _study_cycles(project: Project, items: dict[Place, Data]) -> Iterator[Problem]:

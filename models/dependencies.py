@@ -10,6 +10,7 @@ from meantime.models.expressions.vocabulary import TIME
 from meantime.models.parameters import Parameter
 from meantime.models.places import children, linked_values
 from meantime.models.project import COLLECTIONS, Project
+from meantime.models.storage.bulk import in_bulk
 
 
 def references(item: Data, with_targets: bool = True) -> Iterator[Place]:
@@ -29,6 +30,7 @@ def top_items(project: Project) -> dict[Place, Data]:
     return {(each, item.name): item for each in COLLECTIONS for item in getattr(project, each)}
 
 
+@in_bulk()
 def needed_by(project: Project, item: Data, enters_studies: bool = True) -> dict[Place, Data]:
     """Everything that an item uses, directly or not."""
     needed: dict[Place, Data] = {}
@@ -58,6 +60,7 @@ def linked_parameters(project: Project, item: Data) -> list[Parameter]:
     return [each for each in own_needs(project, item).values() if isinstance(each, Parameter) and each.study]
 
 
+@in_bulk()
 def fingerprint(project: Project, item: Data) -> str:
     """Changes whenever the item or anything it uses does, positions and notes apart."""
     needed = needed_by(project, item)

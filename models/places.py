@@ -1,7 +1,7 @@
 """Finding, describing and replacing what stands at a place in a project."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
@@ -10,9 +10,30 @@ from meantime.models.declarations import Data, Place, Spec, specs
 from meantime.models.errors import MeantimeError, quoted
 
 D = TypeVar("D", bound=Data)
+_LONGEST_LIST_SEARCHED = 50
+
+
+class _SameList:
+    """Stands for a list in a cache, where hashing its items would cost more than a search."""
+
+    def __init__(self, items: tuple[Any, ...]) -> None:
+        self.items = items
+
+    def __hash__(self) -> int:
+        return id(self.items)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _SameList) and other.items is self.items
+
+
+@lru_cache(maxsize=8)
+def _by_key(holder: _SameList) -> dict[str, Data]:
+    return {item.key: item for item in holder.items}
 
 
 def _step(holder: Any, key: str) -> Any:
+    if _is_list_of_items(holder) and len(holder) > _LONGEST_LIST_SEARCHED:
+        return _by_key(_SameList(holder)).get(key)
     if isinstance(holder, tuple):
         return next((item for item in holder if isinstance(item, Data) and item.key == key), None)
     return getattr(holder, key, None)

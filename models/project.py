@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from meantime.models.blocks.diagram import BlockDiagram
 from meantime.models.components import Component
@@ -19,6 +19,7 @@ from meantime.models.fleets.studies import AnyFleetStudy
 from meantime.models.hybrid.system import HybridSystem
 from meantime.models.life_data.studies import AnyRecordsStudy
 from meantime.models.limit_states.studies import AnyLimitStateStudy
+from meantime.models.limits import require_within_limit
 from meantime.models.lines.studies import AnyLineStudy
 from meantime.models.maintenance.studies import AnyMaintenanceStudy
 from meantime.models.monitoring.studies import AnyMonitoringStudy
@@ -104,6 +105,12 @@ class Project(Data):
         (), "Studies", hidden=True
     )
 
+    @field_validator(*COLLECTIONS, mode="before")
+    @classmethod
+    def _not_too_many(cls, items: object, info: ValidationInfo) -> object:
+        require_within_limit(items, "a project", str(info.field_name))
+        return items
+
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
         for collection in COLLECTIONS:
@@ -116,6 +123,19 @@ class Project(Data):
 
     def named(self, collection: str) -> Mapping[str, Any]:
         return self._by_name[collection]
+
+    @cached_property
+    def _members(self) -> dict[tuple[str, str], list[Component]]:
+        found: dict[tuple[str, str], list[Component]] = {}
+        for component in self.components:
+            for collection, name in (("groups", component.group), ("duties", component.duty)):
+                if name is not None:
+                    found.setdefault((collection, name), []).append(component)
+        return found
+
+    def members(self, collection: str, name: str) -> list[Component]:
+        """Of a common-cause group or a duty group."""
+        return list(self._members.get((collection, name), ()))
 
     def _item(self, collection: str, what: str, name: str) -> Any:
         items = self.named(collection)

@@ -16,8 +16,6 @@ from meantime.models.expressions.evaluation import Scope
 from meantime.models.structures.parts import PartBuilder
 from meantime.models.structures.structure import FALSE, MAX_INPUTS, TRUE
 
-MAX_NESTING = 100
-
 
 class _Vertex(NamedTuple):
     node: Node
@@ -38,19 +36,15 @@ class DiagramCompiler:
         self._done: dict[tuple[str, str], int] = {}
         self._copies: Counter[str] = Counter()
 
-    def failure(self, name: str, copy: str = "", nesting: int = 0) -> int:
-        if nesting > MAX_NESTING:
-            raise MeantimeError(
-                f"Block diagram {quoted(name)}: subdiagrams nest more than {MAX_NESTING} deep"
-            )
+    def failure(self, name: str, copy: str = "") -> int:
         if (name, copy) not in self._done:
             diagram = diagram_in(self.project, name)
             assert isinstance(diagram, BlockDiagram)
-            own = {node.id: self._own_failure(node, copy, nesting) for node in diagram.nodes}
+            own = {node.id: self._own_failure(node, copy) for node in diagram.nodes}
             self._done[name, copy] = self._cut_off(_without_loops(diagram, self.scope), own)
         return self._done[name, copy]
 
-    def _own_failure(self, node: Node, copy: str, nesting: int) -> int:
+    def _own_failure(self, node: Node, copy: str) -> int:
         if isinstance(node, Block):
             numbers = range(2, int(self.scope.optional(node.copies, 1)) + 1)
             copies = [copy, *(f"{copy} no. {number}".lstrip() for number in numbers)]
@@ -60,7 +54,7 @@ class DiagramCompiler:
         if node.separate:
             self._copies[node.diagram] += 1
             copy = f"{node.diagram} #{self._copies[node.diagram]}"
-        return self.failure(node.diagram, copy, nesting + 1)
+        return self.failure(node.diagram, copy)
 
     def _cut_off(self, vertices: list[_Vertex], own: dict[str, int]) -> int:
         dominator, depth = [0], [0]
@@ -78,12 +72,15 @@ class DiagramCompiler:
             return literal
 
         for node, needed, inputs in vertices[1:]:
-            common = inputs[0]
+            common, under = inputs[0], set[int]()  # no way up is walked twice
             for other in inputs[1:]:
-                while common != other:
-                    if depth[common] < depth[other]:
-                        common, other = other, common
-                    common = dominator[common]
+                while other != common and other not in under:
+                    if depth[other] > depth[common]:
+                        under.add(other)
+                        other = dominator[other]
+                    else:
+                        under.add(common)
+                        common = dominator[common]
             starved = self.builder.at_least(
                 len(inputs) - needed + 1, [broken_between(each, common) for each in inputs]
             )

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from meantime.models.declarations import (
     Data,
@@ -20,6 +20,7 @@ from meantime.models.declarations import (
 from meantime.models.diagrams.graphs import reachable
 from meantime.models.errors import quoted
 from meantime.models.expressions.evaluation import Scope
+from meantime.models.limits import require_within_limit
 
 if TYPE_CHECKING:
     from meantime.models.project import Project
@@ -147,6 +148,12 @@ class Diagram(Model):
 
     nodes: tuple[Node, ...] = declare((), "Nodes", hidden=True)
     links: tuple[Link, ...] = declare((), "Links", hidden=True)
+
+    @field_validator("nodes", "links", mode="before")
+    @classmethod
+    def _not_too_many(cls, items: object, info: ValidationInfo) -> object:
+        require_within_limit(items, f"a {cls.title.lower()}", str(info.field_name))
+        return items
 
     @model_validator(mode="after")
     def _links_join_nodes(self) -> Self:

@@ -21,6 +21,8 @@ from meantime.models.expressions.parser import (
 )
 from meantime.models.expressions.vocabulary import COMPARISONS, FUNCTIONS, OPERATORS, TIME
 
+_MOST_NAMES_COMPARED = 5000  # for hints; thousands of unknown names would otherwise take hours
+
 
 class Value(NamedTuple):
     """A number in hours, and the power of time that its units gave it (None where they do not tell)."""
@@ -93,6 +95,7 @@ class Scope:
         self.local_names: Sequence[str] = ()
         self.errors: dict[str, ExpressionError] = {}
         self._values: MutableMapping[str, Value] = {}
+        self._hints: dict[tuple[str, ...], str] = {}
         for name in self._in_order(definitions):
             try:
                 number, time_power = self.evaluate(definitions[name])
@@ -125,11 +128,15 @@ class Scope:
             raise ExpressionError("this field cannot depend on time")
         if name in self.local_names:
             raise ExpressionError(f"this field cannot depend on {quoted(name)}, only on parameters")
-        close = get_close_matches(name, [*self.names, *self.local_names], 1)
-        hint = f"; did you mean {quoted(close[0])}?" if close else ""
-        raise ExpressionError(
-            f"there is no {'parameter, variable or state' if self.local_names else 'parameter'} {quoted(name)}{hint}"
-        )
+        what = "parameter, variable or state" if self.local_names else "parameter"
+        raise ExpressionError(f"there is no {what} {quoted(name)}{self._hint(name)}")
+
+    def _hint(self, unknown: str) -> str:
+        key = (unknown, *self.local_names)
+        if key not in self._hints and len(self._hints) * len(self.names) < _MOST_NAMES_COMPARED:
+            close = get_close_matches(unknown, [*self.names, *self.local_names], 1)
+            self._hints[key] = f"; did you mean {quoted(close[0])}?" if close else ""
+        return self._hints.get(key, "")
 
     def evaluate(self, quantity: float | str) -> Value:
         return evaluate(parse(quantity), self.look_up) if isinstance(quantity, str) else Value(quantity)

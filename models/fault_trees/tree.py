@@ -198,7 +198,6 @@ class FaultTree(OperatedDiagram):
 
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
         yield from super().problems(project, scope)
-        forest = Forest(project, self)
         inputs, outputs = self.predecessors(), self.successors()
         names = Counter(node.name for node in self.nodes if isinstance(node, Gate))
         if self.top is not None and self.top not in names:
@@ -208,8 +207,6 @@ class FaultTree(OperatedDiagram):
             if not isinstance(node, Gate):
                 if not outputs[node.id]:
                     yield Problem(place, "not connected")
-                if refusal := forest.refusals.get((self.name, node.id)):
-                    yield Problem((*place, "gate"), refusal)
             elif names[node.name] > 1:
                 yield Problem((*place, "name"), "another gate has this name")
             elif count == 0:
@@ -220,21 +217,17 @@ class FaultTree(OperatedDiagram):
                 yield Problem(place, f"takes {node.input_count} input(s) but has {count}")
             elif isinstance(node, AtLeastGate) and count < scope(node.k):
                 yield Problem((*place, "k"), f"needs {scope(node.k):g} inputs but has {count}")
-        for group in cycles({address: below for address, below in forest.inputs.items() if below}):
-            if own := [node for tree, node in group if tree == self.name]:
-                gates = [forest.nodes[each].label for each in group if isinstance(forest.nodes[each], Gate)]
-                yield Problem(("nodes", own[0]), f"is an input of itself, by way of {listed(gates)}")
 
 
 class Forest:
-    """A tree and all that its transfers lead to, as one graph."""
+    """Some trees and all that their transfers lead to, as one graph."""
 
-    def __init__(self, project: "Project", first: FaultTree) -> None:
+    def __init__(self, project: "Project", *first: FaultTree) -> None:
         self.nodes: dict[Address, Node] = {}
         self.inputs: dict[Address, list[Address]] = {}
         self.refusals: dict[Address, str] = {}  # transfers that lead nowhere
-        self.gate_ids = {first.name: first.gate_ids()}
-        trees = [first]
+        self.gate_ids = {tree.name: tree.gate_ids() for tree in first}
+        trees = list(first)
         for tree in trees:
             inputs = tree.predecessors()
             for node in tree.nodes:
@@ -244,6 +237,8 @@ class Forest:
                 if not isinstance(node, Transfer):
                     continue
                 other = project.named("models").get(node.tree or tree.name)
+                if other is None:  # reported as any other name that the project lacks
+                    continue
                 if not isinstance(other, FaultTree):
                     self.refusals[address] = f"{quoted(node.tree)} is not a fault tree"
                     continue
@@ -256,3 +251,12 @@ class Forest:
                     self.inputs[address] = [(other.name, self.gate_ids[other.name][node.gate])]
                 else:
                     self.refusals[address] = other.missing_gate(node.gate)
+
+    def problems(self) -> Iterator[Problem]:
+        """At places in the project."""
+        for (tree, node), refusal in self.refusals.items():
+            yield Problem(("models", tree, "nodes", node, "gate"), refusal)
+        for group in cycles({address: below for address, below in self.inputs.items() if below}):
+            gates = listed([self.nodes[each].label for each in group if isinstance(self.nodes[each], Gate)])
+            for tree, node in dict(reversed(group)).items():  # the first of each tree
+                yield Problem(("models", tree, "nodes", node), f"is an input of itself, by way of {gates}")

@@ -13,6 +13,7 @@ from meantime.models.editing.items import unused_name
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.laws.distribution import NEVER, Family
+from meantime.models.limits import require_within_limit
 from meantime.models.networks.network import Fallible, Line, Network, Relay
 from meantime.models.places import cause_of
 from meantime.models.project import Project
@@ -92,6 +93,7 @@ class NetworkReader:
             raise MeantimeError(
                 f'column {heading} could be of failing or of working; call it "failure_probability" or "reliability"'
             )
+        require_within_limit([row for row in table.rows if table.text(row, "to")], "a network", "links")
         for row in table.rows:
             try:
                 self._read(row)

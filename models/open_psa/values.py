@@ -120,7 +120,7 @@ class ValueReader:
             if isinstance(found, UnsupportedError):
                 raise found
             return found
-        if nesting > _MOST_NESTING:
+        if nesting >= _MOST_NESTING:
             raise element.error(f"the expression has more than {_MOST_NESTING} levels")
         if element.tag.endswith("-deviate") or element.tag == "histogram":
             self.deviate_lines.add(element.line)

@@ -1,5 +1,6 @@
 """A plant delivers what can flow from its supplies and tanks, through working units, to its demand."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -186,7 +187,8 @@ class Plant(OperatedDiagram):
         supplies: list[Node] = [node for node in self.nodes if isinstance(node, Supply)]
         demands: list[Node] = [node for node in self.nodes if isinstance(node, Demand)]
         copies = [node for node in self.nodes if isinstance(node, Package) and node.separate]
-        for node in (node for node in copies if sum(other.name == node.name for other in copies) > 1):
+        names = Counter(node.name for node in copies)
+        for node in (node for node in copies if names[node.name] > 1):
             yield Problem(("nodes", node.id, "name"), "another separate copy has this name")
         if not supplies or not demands:
             yield Problem((), "a plant needs at least one supply and one demand")

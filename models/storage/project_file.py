@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,9 @@ FORMAT_VERSION = 1
 # For each older version, the step that brings its data to the next.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
+MAX_JSON_DEPTH = 100
+
+_TOO_DEEP = f"the file is damaged: it is nested too deeply, to more than {MAX_JSON_DEPTH} levels"
 _LINE_WIDTH = 150
 _MANY_ROWS = 100
 _LEFT_OUT = [
@@ -72,6 +76,7 @@ def from_data(data: object) -> Project:
         raise MeantimeError(_explained(content, error)) from None
 
 
+@in_bulk()
 def to_text(project: Project) -> str:
     long = {index: table.rows for index, table in enumerate(project.tables) if len(table.rows) > _MANY_ROWS}
     tables = (each.changed(rows=()) if index in long else each for index, each in enumerate(project.tables))
@@ -97,10 +102,23 @@ def from_text(text: str | bytes) -> Project:
         line = error.object[: error.start].count(b"\n") + 1
         raise MeantimeError(f"line {line}: the file is not UTF-8 text; save it as UTF-8") from None
     except RecursionError:
-        raise MeantimeError("the file is damaged: it is nested too deeply") from None
+        raise MeantimeError(_TOO_DEEP) from None
     except ValueError:
         raise MeantimeError("the file is damaged: a number has too many digits") from None
-    return from_data(data)
+    try:
+        return from_data(data)
+    except (MeantimeError, RecursionError):
+        if _is_too_deep(data):  # no sound project is, so only a refused one pays for the search
+            raise MeantimeError(_TOO_DEEP) from None
+        raise
+
+
+def _is_too_deep(data: object) -> bool:
+    level: list[Any] = [data] if isinstance(data, dict | list) else []
+    for _ in range(MAX_JSON_DEPTH):
+        inside = chain.from_iterable(each.values() if type(each) is dict else each for each in level)
+        level = [each for each in inside if type(each) is dict or type(each) is list]
+    return bool(level)
 
 
 def read_project(path: Path) -> Project:

@@ -13,6 +13,9 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.storage.atomic import write_text
+from meantime.models.storage.bulk import in_bulk
+
+MAX_XML_DEPTH, MAX_XML_ELEMENTS = 10_000, 5_000_000
 
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -58,6 +61,7 @@ def _as_utf_8(content: bytes, encoding: str) -> bytes:
         ) from None
 
 
+@in_bulk()
 def parse_xml(content: bytes) -> XmlElement:
     """The root element. Tags lose their namespace."""
     if not content.strip():
@@ -70,11 +74,15 @@ def parse_xml(content: bytes) -> XmlElement:
             _as_utf_8(content, declared[1].decode()),
             "UTF-8",
         )  # expat lacks the multi-byte ones
+    if content.count(b"<") - content.count(b"</") - content.count(b"<?") > MAX_XML_ELEMENTS:
+        raise MeantimeError(f"the file has more than {MAX_XML_ELEMENTS:,} elements and comments")
     parser: Any = DefusedXMLParser(encoding=encoding, forbid_entities=True, forbid_external=True).parser
     path = [XmlElement("", {}, 0)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         element = XmlElement(tag.rpartition("}")[2], attributes, parser.CurrentLineNumber)
+        if len(path) > MAX_XML_DEPTH:
+            raise element.error(f"elements are nested more than {MAX_XML_DEPTH:,} deep")
         path[-1].children.append(element)
         path.append(element)
 

@@ -36,7 +36,7 @@ class CommonCauseGroup(Named):
     notes: Text = notes()
 
     def members(self, project: "Project") -> list[Component]:
-        return [component for component in project.components if component.group == self.name]
+        return project.members("groups", self.name)
 
     def shares(self, size: int, scope: Scope) -> dict[int, float]:
         """By k: the share of a member's failures that take it and k − 1 particular others."""

@@ -9,10 +9,12 @@ from meantime.models.fault_trees.tree import FaultTree
 from meantime.models.networks.logic import network_graph
 from meantime.models.networks.network import Network
 from meantime.models.project import Project
+from meantime.models.storage.bulk import in_bulk
 from meantime.models.structures.parts import Part, PartBuilder
 from meantime.models.structures.structure import FALSE, Structure
 
 
+@in_bulk()
 def structure_of(
     project: Project,
     model_name: str,

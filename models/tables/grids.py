@@ -115,6 +115,8 @@ def grid_of(text: str, separator: str | None = None) -> Grid:
     """Separated values, as in a file or on the clipboard."""
     if "\0" in text:
         raise MeantimeError("this is not a table: it is neither text nor an .xlsx workbook")
+    if text.count("\n") > MAX_ROWS:  # before the rows are read one by one
+        raise MeantimeError(f"a table may have {MAX_ROWS:,} rows")
     text = text.removesuffix("\x1a")
     if text[:4].lower() == "sep=" and text[5:6] in ("\r", "\n"):  # Excel's hint
         separator, text = text[4], text[5:]

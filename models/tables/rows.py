@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
+from meantime.models.tables.grids import MAX_ROWS
+
 Cell = float | str | None
 _BLOCK_ROWS = 8192
 _LARGEST = 1e308
@@ -115,6 +117,8 @@ class Rows(Sequence[tuple[Cell, ...]]):
     @classmethod
     def of(cls, rows: Any) -> "Rows":
         """Raises ValueError unless they are rows of one length."""
+        if isinstance(rows, Sequence) and len(rows) > MAX_ROWS:
+            raise ValueError(f"a table may have {MAX_ROWS:,} rows")
         if isinstance(rows, Rows):
             return rows
         if isinstance(rows, str | dict) or not isinstance(rows, Iterable):
