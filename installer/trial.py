@@ -4,11 +4,12 @@ import json
 import math
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,13 +50,17 @@ class Trial:
     def run(self, *arguments: str) -> dict[str, Any]:
         return json.loads(self.call("run", *arguments, "--json"))
 
+    def compiled(self) -> set[Path]:
+        return {path for path in self.folder.glob("cache/**/*") if path.is_file()}
+
     @contextmanager
     def running(self, *command: str | Path, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
-        with subprocess.Popen(command, cwd=self.folder, **options) as process:
+        with subprocess.Popen(command, cwd=self.folder, start_new_session=True, **options) as process:
             try:
                 yield process
             finally:
-                process.terminate()
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGTERM)  # with what it started
 
 
 def _require_near(result: dict[str, Any], name: str, reference: float) -> None:
@@ -83,8 +88,8 @@ def runs_a_plant_and_reports(trial: Trial) -> None:
             path.read_bytes().lower().startswith(start) for path in trial.folder.glob(f"plant/*.{suffix}")
         ):
             raise TrialError(f"--out wrote no {suffix} file")
-    if not any(trial.folder.glob("cache/kernels/**/*.nbc")):
-        raise TrialError("the compiled kernels were not kept, so every start would compile them again")
+    if not trial.compiled():
+        raise TrialError("the compiled engine was not kept, so every start would compile it again")
 
 
 def runs_a_hybrid_system(trial: Trial) -> None:
@@ -97,6 +102,8 @@ def runs_a_search(trial: Trial) -> None:
     """pymoo loads parts of itself by name, which a bundle can miss."""
     if not trial.run("pumping-station", "--study", "cost-against-downtime")["tables"]:
         raise TrialError("the search found no designs")
+    if not any(path.suffix == ".nbc" for path in trial.compiled()):
+        raise TrialError("numba kept no kernel, so every start would compile them again")
 
 
 def runs_in_the_window(trial: Trial) -> None:
@@ -106,6 +113,7 @@ def runs_in_the_window(trial: Trial) -> None:
     project, log = trial.folder / "gas plant.meantime", trial.folder / "window.log"
     kept = project.with_suffix(".meantime-results")
     trial.call("convert", "gas-case-4", project.name)
+    before = trial.compiled()
     screen = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24"]
     with trial.running(*screen, stdout=subprocess.PIPE) as server, log.open("wb") as errors:
         assert server.stdout
@@ -127,6 +135,7 @@ def runs_in_the_window(trial: Trial) -> None:
 
             find = ["xdotool", "search", "--onlyvisible", "--name", "^gas plant"]
             press = ["windowfocus", "--sync", "sleep", "1", "key", "--window", "0", "F5"]
+            wait_until("compile in the background", lambda: trial.compiled() > before)
             wait_until("open the project", lambda: subprocess.call([*find, *press], env=variables) == 0)
             wait_until("run the study", kept.exists)
     if "production_availability" not in kept.read_text(encoding="utf-8"):
