@@ -65,4 +65,6 @@ def _proposal(
     changes.append((("components", component, "life"), life))
     if law is not None:
         changes.append((("studies", study.name, "law"), law))
+    if getattr(study, "law", None) == "best":  # so that it still tells when new records favour another law
+        changes.append((("studies", study.name, "compare"), True))
     return Proposal(label=f"Use for component {quoted(component)}", changes=changes)

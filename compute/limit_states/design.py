@@ -11,8 +11,9 @@ from meantime.compute.context import CancelledError, RunContext
 from meantime.compute.limit_states.form import NoConvergenceError, design_points
 from meantime.compute.limit_states.inverse_form import Demand, demands_of, least_margins
 from meantime.compute.limit_states.rating import NOTABLE_GAP, extended
-from meantime.compute.limit_states.system import System, tree_of
+from meantime.compute.limit_states.system import System
 from meantime.compute.limit_states.varying import rating_at, varied_system
+from meantime.compute.optimisation.figures import tree_of
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Proposal, Result, Table
 from meantime.models.errors import MeantimeError, listed, quoted
 from meantime.models.expressions.evaluation import Scope

@@ -10,7 +10,8 @@ from meantime.compute.context import RunContext
 from meantime.compute.limit_states.drawing import add_truss
 from meantime.compute.limit_states.form import REACH, DesignPoint, NoConvergenceError, design_points
 from meantime.compute.limit_states.sampling import Check, FailureSums
-from meantime.compute.limit_states.system import STEP, System, tree_of
+from meantime.compute.limit_states.system import STEP, System
+from meantime.compute.optimisation.figures import tree_of
 from meantime.compute.results.result import Cell, Curve, Measure, Plot, Result, Table
 from meantime.compute.sampling.chunks import accumulate, goal_of
 from meantime.compute.sampling.intervals import Estimate

@@ -10,9 +10,10 @@ from meantime.compute.finite_volumes.points import _FUNCTIONS
 from meantime.compute.fleets.correlations import correlation_matrix, symmetric_root
 from meantime.compute.limit_states.marginals import value_at
 from meantime.compute.limit_states.truss import Build, Truss
+from meantime.compute.optimisation.figures import tree_of
 from meantime.models.diagrams.graphs import cycles, post_order
 from meantime.models.errors import MeantimeError, quoted
-from meantime.models.expressions.parser import Call, Expression, Name, Number, names_in, parse
+from meantime.models.expressions.parser import Call, Expression, Name, Number, names_in
 from meantime.models.limit_states.studies import FREQUENCIES, MASS, LimitStateStudy, TrussStudy
 from meantime.models.project import Project
 
@@ -21,10 +22,6 @@ STEP = 1e-5  # of differences, in standard deviations
 _BUILD, _MODES = ".build", ".modes"
 
 Design = Mapping[str, Any]  # values that replace those of parameters
-
-
-def tree_of(quantity: float | str) -> Expression:
-    return parse(quantity) if isinstance(quantity, str) else Number(quantity)
 
 
 def evaluated(tree: Expression, known: Mapping[str, Any]) -> Any:

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from meantime.compute.context import RunContext
-from meantime.compute.limit_states.system import evaluated, tree_of
+from meantime.compute.limit_states.system import evaluated
+from meantime.compute.optimisation.figures import tree_of
 from meantime.models.errors import MeantimeError, quoted
 from meantime.models.expressions.parser import Call, Expression, names_in
 from meantime.models.expressions.vocabulary import TIME

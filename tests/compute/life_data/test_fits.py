@@ -189,6 +189,7 @@ def test_a_linked_component_follows_the_records():
     )
     linked = meantime.run(project, "valves").proposals[0].applied_to(project)
     assert linked.study("valves").law == "weibull" and meantime.check(linked) == []
+    assert len(meantime.run(linked, "valves").tables["ranking"].rows) == 5
     assert meantime.run(linked, "valves").proposals[0].applied_to(linked).parameters == linked.parameters
     renewed = meantime.import_table(
         linked,
