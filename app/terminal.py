@@ -19,6 +19,7 @@ from meantime.models.studies import Study
 from meantime.models.tables import data_table
 from meantime.models.tables.data_table import DataTable
 
+BAD_INPUT, INTERRUPTED = 2, 130  # exit codes
 _LONGEST_TABLE_SHOWN = 25
 _ROWS_PREVIEWED = 10
 

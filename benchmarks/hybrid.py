@@ -25,7 +25,7 @@ def speed() -> None:
         rounds=5,
     )
     report(
-        "heated tank, speed over tank.c's", by_hand / ours, "≥ 0.1", f"{HISTORIES / ours:,.0f} histories/s"
+        "heated tank, speed over tank.c's", by_hand / ours, "≥ 0.2", f"{HISTORIES / ours:,.0f} histories/s"
     )
     for case in range(1, 5):
         plant = meantime.redraw(meantime.load(f"gas-case-{case}"))

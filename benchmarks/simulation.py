@@ -44,8 +44,8 @@ def bridge() -> None:
         partial(baseline_seconds, "bridge", HISTORIES),
         repyability_seconds,
     )
-    report("bridge, speed over bridge.c's", by_hand / ours, "≥ 0.75", f"{HISTORIES / ours:,.0f} histories/s")
-    report("bridge, speed over RePyability's compiled engine's", peer / ours, "≥ 3")
+    report("bridge, speed over bridge.c's", by_hand / ours, "≥ 1.5", f"{HISTORIES / ours:,.0f} histories/s")
+    report("bridge, speed over RePyability's compiled engine's", peer / ours, "≥ 6")
 
 
 def gas() -> None:
@@ -55,7 +55,7 @@ def gas() -> None:
             partial(baseline_seconds, "gas", case, CYCLES),
         )
         report(
-            f"gas-case-{case}, speed over gas.c's", by_hand / ours, "≥ 0.33", f"{CYCLES / ours:,.0f} cycles/s"
+            f"gas-case-{case}, speed over gas.c's", by_hand / ours, "≥ 0.7", f"{CYCLES / ours:,.0f} cycles/s"
         )
 
 

@@ -47,6 +47,7 @@ need_environment() {
   (cd "$ROOT" && "$PYTHON" -m uv pip install -q -p "$PYTHON" -c constraints.txt --compile-bytecode \
     -e ".${extras:+[$extras]}") >&2
   echo "Compiling the engines." >&2
+  "$PYTHON" -m compileall -q "$ROOT"/{app,compute,models,ui} >&2
   "$PYTHON" -P -m meantime prepare >&2
   echo "$wanted" | tee "$stamp" >"$ROOT/.venv/installed-base"
 }

@@ -166,7 +166,7 @@ class Problem:
 class Data(BaseModel):
     """An immutable piece of a project. An edit makes a changed copy that shares the rest."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     title: ClassVar[str] = ""
     separator: ClassVar[str] = " "  # before a number in its name

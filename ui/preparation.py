@@ -1,4 +1,4 @@
-"""Gets the engines ready while the user draws: another process compiles them, where no set-up has."""
+"""Loads what the start left out, while the user draws. Another process compiles the engines if no set-up has."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -6,9 +6,10 @@ from importlib import import_module
 from PySide6.QtCore import QProcess, QTimer
 
 from meantime.compute import warm_up
+from meantime.models.project import Project
 from meantime.ui.tasks import in_thread, spawn
 
-_MILLISECONDS_AFTER_THE_START = 1500
+_MILLISECONDS_AFTER_THE_START = 500
 
 
 class Preparation:
@@ -21,9 +22,11 @@ class Preparation:
         QTimer.singleShot(_MILLISECONDS_AFTER_THE_START, lambda: spawn(self._begin()))
 
     async def _begin(self) -> None:
+        await in_thread(Project.model_rebuild)
         if not await in_thread(warm_up.is_prepared):
             self._start()
-        await in_thread(import_module, "meantime.compute.simulation.mission")  # with numba and scipy
+        for module in ("ui.results.chart", "compute.simulation.mission"):  # with pyqtgraph, numba and scipy
+            await in_thread(import_module, f"meantime.{module}")
 
     def _start(self) -> None:
         program, *arguments = warm_up.command_for(self._part)

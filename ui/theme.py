@@ -1,6 +1,8 @@
 """Colours, light and dark, and icons."""
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import qtawesome
 from PySide6.QtCore import Qt
@@ -78,9 +80,17 @@ def prepare_look(application: QApplication, choice: str) -> None:
     apply_theme(choice)
 
 
+@cache
+def _icon_font() -> qtawesome.IconicFont:
+    """By itself qtawesome would check and load a dozen, which slows the start."""
+    folder = Path(qtawesome.__file__).parent / "fonts"
+    font, names = (next(folder.glob(f"materialdesignicons6-*.{each}")).name for each in ("ttf", "json"))
+    return qtawesome.IconicFont(("mdi6", font, names))
+
+
 def icon(name: str, colour: str = _ICON_COLOUR) -> QIcon:
     """A Material Design icon."""
-    return qtawesome.icon(
+    return _icon_font().icon(
         f"mdi6.{name}", color=colour, color_active=colour, color_disabled=_DISABLED_ICON_COLOUR
     )
 

@@ -152,7 +152,7 @@ class Window(QMainWindow):
         self.start_page.browse_wanted.connect(lambda: perform(self.files.choose_and_open))
         for panel in self.result_panels.values():
             if isinstance(panel, PlotsPanel):
-                panel.chart.pointed.connect(lambda text: self.statusBar().showMessage(text, 4000))
+                panel.pointed.connect(lambda text: self.statusBar().showMessage(text, 4000))
 
     @property
     def editor(self) -> DiagramEditor | None:

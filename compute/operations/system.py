@@ -36,7 +36,7 @@ _MEMO_VALUES = 2**22
 _MOST_LOGGED = 1000
 _TILTED = (Family.EXPONENTIAL, Family.WEIBULL, Family.LOGNORMAL)
 _OF_THE_SYSTEM = {
-    r.STEP: "has a step in a profile",
+    r.STEP: "enters a new year, or step of a profile",
     r.SHUT: "shuts down",
     r.REOPENED: "ends its shutdown",
     r.RESTARTED: "has restarted",

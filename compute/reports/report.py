@@ -43,7 +43,8 @@ class Report:
             list(result.warnings),
         )
         self.tables = [each for each in result.tables.values() if each.rows]
-        self.inputs = input_tables(project, study, ["notes", *["seed"] * (result.seed is not None)])
+        stated = [name for name in ("seed", "samples") if getattr(result, name) is not None]
+        self.inputs = input_tables(project, study, ["notes", *stated])
         self.data = [data_table(each) for each in self._used.values() if isinstance(each, DataTable)]
         if result.linked:
             values: Rows = [[name, value] for name, value in result.linked.items()]
@@ -61,8 +62,8 @@ class Report:
         self.method = Table(label="", columns=[], rows=[row for row in facts if row[1] is not None])
 
     @property
-    def diagrams(self) -> list[Diagram]:
-        return [each for each in self._used.values() if isinstance(each, Diagram)]
+    def diagram_names(self) -> list[str]:
+        return [each.name for each in self._used.values() if isinstance(each, Diagram)]
 
     @property
     def figures(self) -> Table:

@@ -2,19 +2,19 @@
 
 from pathlib import Path
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from meantime.compute.results.result import Result
 from meantime.models.errors import MeantimeError
 from meantime.models.storage.atomic import read_bytes, write_text
 
 
-class KeptResult(BaseModel):
+class KeptResult(BaseModel, defer_build=True):
     result: Result
     fingerprint: str  # of the study and all it used; another one means that the result is stale
 
 
-_BY_STUDY = TypeAdapter(dict[str, KeptResult])
+_BY_STUDY = TypeAdapter(dict[str, KeptResult], config=ConfigDict(defer_build=True))
 
 
 def _beside(project_path: Path) -> Path:

@@ -20,7 +20,7 @@ Panel = Literal["curves", "throughput", "optimisation"]
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings", defer_build=True)
 
 
 class Measure(_Part):
@@ -152,7 +152,7 @@ class Result(_Part):
     draws: dict[str, Array] = {}
     linked: dict[str, float] = {}  # the values that linked parameters had
     warnings: list[str] = []
-    project: Annotated[Project | None, pydantic.Field(exclude=True, repr=False)] = None  # for its report
+    project: Any = pydantic.Field(None, exclude=True, repr=False)  # the one that gave it, for its report
 
     def to_dict(self) -> dict[str, Any]:
         """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""

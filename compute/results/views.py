@@ -1,5 +1,6 @@
 """A result's curves and fields, sorted into what is shown together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from meantime.compute.results.result import Curve, Field, Panel, Result
@@ -12,6 +13,16 @@ class View(NamedTuple):
     @property
     def is_logarithmic(self) -> bool:
         return any(each.plot.log_y for each in self.curves)
+
+
+class Shown(NamedTuple):
+    """What one chart draws."""
+
+    curves: Sequence[Curve] = ()
+    field: Field | None = None
+    log_y: bool = False  # of a field: its colours
+    log_x: bool | None = None
+    earlier: Sequence[Sequence[Curve]] = ()  # the same curves in earlier runs, the latest first
 
 
 def views_of(result: Result, panel: Panel | None = None) -> dict[str, View]:

@@ -140,3 +140,14 @@ def with_room_for(project: Project, model: str, newcomers: Collection[str], anch
     positions, held = laid_out(diagram), diagram.nodes_by_id()[anchor]
     across, down = held.x - positions[anchor][0], held.y - positions[anchor][1]
     return move_nodes(project, model, {node: (x + across, y + down) for node, (x, y) in positions.items()})
+
+
+def with_undrawn_laid_out(project: Project) -> Project:
+    """A diagram that a script wrote may have all its nodes in one place."""
+    for model in project.models:
+        if (
+            isinstance(model, Diagram)
+            and len(model.nodes) > len({(node.x, node.y) for node in model.nodes}) == 1
+        ):
+            project = move_nodes(project, model.name, laid_out(model))
+    return project

@@ -19,7 +19,7 @@ class Document:
 
     def __init__(self, project: Project | None = None) -> None:
         self.listeners: list[Callable[[], None]] = []
-        self.project = project or Project()
+        self.project = project or Project.model_construct()  # building its validator would slow the start
         self._saved: Project | None = self.project
         self._past: deque[Step] = deque(maxlen=MAX_UNDO_STEPS)
         self._future: deque[Step] = deque()

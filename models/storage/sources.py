@@ -77,8 +77,9 @@ def _format_of(path: Path) -> Format | None:
 
 
 def example_titles() -> dict[str, str]:
-    """By name, without the cost of checking each example."""
-    return {name: json.loads(path.read_bytes())["name"] for name, path in example_paths().items()}
+    """By name, without the cost of parsing each example: a title is the first name in its file."""
+    rests = {name: path.read_bytes().partition(b'"name": ')[2] for name, path in example_paths().items()}
+    return {name: json.loads(rest.partition(b",\n")[0]) for name, rest in rests.items()}
 
 
 def open_example(name: str) -> Opened:

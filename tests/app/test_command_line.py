@@ -4,11 +4,14 @@ import subprocess
 import sys
 from datetime import datetime
 
+import numba
 import openpyxl
 import pytest
 
 import meantime
-from meantime.cli import main
+from meantime.cli import SUBCOMMANDS, main
+from meantime.commands import commands
+from meantime.compute.backends import gpu
 
 
 @pytest.fixture
@@ -23,7 +26,17 @@ def call(capsys):
 
 def test_json_has_the_fixed_shape(call):
     code, out, err = call(
-        "run", "gas-case-4", "--study", "long-run", "--samples", "1e5", "--seed", 3, "--json"
+        "run",
+        "gas-case-4",
+        "--study",
+        "long-run",
+        "--samples",
+        "1e5",
+        "--seed",
+        3,
+        "--device",
+        "cpu",
+        "--json",
     )
     data = json.loads(out)
     assert (code, err) == (0, "")
@@ -33,6 +46,7 @@ def test_json_has_the_fixed_shape(call):
         "seed",
         "samples",
         "seconds",
+        "device",
         "measures",
         "curves",
         "tables",
@@ -55,6 +69,13 @@ def test_convert_then_run_with_files_out(call, tmp_path):
     assert code == 0
     assert "mean_unavailability" in out
     assert {"measures.csv", "result.json", "curve-availability.csv"} <= set(os.listdir(tmp_path / "out"))
+    assert "2,000" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_doctor_names_versions_and_why_there_is_no_gpu(call, monkeypatch):
+    monkeypatch.setattr(gpu, "find_gpu", lambda: "there is no NVIDIA driver")
+    code, out, _ = call("doctor")
+    assert code == 0 and numba.__version__ in out and "no NVIDIA driver" in out
 
 
 def test_convert_merges_an_equipment_list_and_says_what_it_created(call, tmp_path):
@@ -81,6 +102,10 @@ def test_a_table_holds_the_links_or_else_the_equipment(call, tmp_path, arguments
     assert (tmp_path / "out.csv").read_text(encoding="utf-8-sig").startswith(heading)
 
 
+def test_the_entry_knows_every_subcommand():
+    assert set(SUBCOMMANDS) == {each.callback.__name__ for each in commands.registered_commands}
+
+
 def test_examples_are_listed(call):
     assert all(name in call("examples")[1] for name in ("bridge", "gas-case-4"))
 
@@ -89,6 +114,7 @@ def test_examples_are_listed(call):
     ("arguments", "message"),
     [
         ("run nowhere.meantime", "cannot be read"),
+        ("rnu bridge", '"rnu" is no command'),
         ("run brigde", "neither a file nor an example"),
         ("run bridge --study none", 'There is no study "none"'),
         ("run bridge --set size=1", 'There is no parameter "size"'),

@@ -13,7 +13,6 @@ from meantime.models.dependencies import fingerprint
 from meantime.models.errors import MeantimeError, quoted
 from meantime.ui import dialogs
 from meantime.ui.jobs import Jobs
-from meantime.ui.reports.writing import write_pages
 from meantime.ui.tasks import in_thread
 
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -39,6 +38,8 @@ async def _fresh_report(jobs: Jobs, name: str, notice: dialogs.Busy) -> Report |
 
 
 async def _write(jobs: Jobs, name: str, path: Path, notice: dialogs.Busy) -> bool:
+    from meantime.ui.reports.writing import write_pages  # pyqtgraph would slow the start
+
     if (report := await _fresh_report(jobs, name, notice)) is None:
         return False
     with closing(write_pages(report, path)) as steps:

@@ -22,6 +22,12 @@ WIDTH, HEIGHT = 680, 990  # of the text, in pixels of a 96th of an inch
 _MARGIN, _ROOM_UNDER_A_HEADING = 56, 70
 
 
+def _lay_out(document: QTextDocument) -> None:
+    """All of it, since Qt's partial layout after an edit loses blocks."""
+    document.setPageSize(QSizeF(WIDTH, HEIGHT))
+    document.documentLayout().documentSize()
+
+
 def _keep_headings_with_their_text(document: QTextDocument) -> Iterator[None]:
     """Qt knows no such rule."""
     layout, block = document.documentLayout(), document.begin()
@@ -38,6 +44,7 @@ def _keep_headings_with_their_text(document: QTextDocument) -> Iterator[None]:
                 style = block.blockFormat()
                 style.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
                 QTextCursor(block).setBlockFormat(style)
+                _lay_out(document)
                 yield
         block = block.next()
 
@@ -58,7 +65,7 @@ def write_pdf(html: str, title: str, path: Path) -> Iterator[None]:
     document.setDocumentMargin(0)
     document.documentLayout().setPaintDevice(writer)
     document.setHtml(html)
-    document.setPageSize(QSizeF(WIDTH, HEIGHT))
+    _lay_out(document)
     yield from _keep_headings_with_their_text(document)
     pages, context = document.pageCount(), QAbstractTextDocumentLayout.PaintContext()
     with QPainter(writer) as painter:

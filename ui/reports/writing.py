@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QApplication, QGraphicsScene
 
 from meantime.compute.reports.page import Picture, html_of
 from meantime.compute.reports.report import Report
-from meantime.compute.results.views import views_of
+from meantime.compute.results.views import Shown, views_of
+from meantime.models.editing.diagrams import with_undrawn_laid_out
 from meantime.models.storage.atomic import write_text
 from meantime.ui.pictures import diagram_scene, picture_bytes
 from meantime.ui.reports import paper
-from meantime.ui.results.chart import Chart, Shown
+from meantime.ui.results.chart import Chart
 from meantime.ui.theme import prepare_look
 
 _PLOT_SIZE = (760, 315)
@@ -28,8 +29,12 @@ def _picture(title: str, scene: QGraphicsScene, area: QRectF) -> Picture:
 
 def write_pages(report: Report, path: Path) -> Generator[str, None, None]:
     """NAME.pdf, then NAME.html. It says what it is about to do, so that a window can look up in between."""
-    project, diagrams, plots = report.project.with_parameters(report.result.linked), [], []
-    for diagram in report.diagrams:
+    project, diagrams, plots = (
+        with_undrawn_laid_out(report.project.with_parameters(report.result.linked)),
+        [],
+        [],
+    )
+    for diagram in map(project.named("models").__getitem__, report.diagram_names):
         yield f"Drawing {diagram.name}"
         scene = diagram_scene(project, diagram)
         remark = ", with some branches collapsed" * bool(diagram.folded_away())

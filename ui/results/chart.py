@@ -1,16 +1,17 @@
 """Curves on one pair of axes, or on several stacked on one x axis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
-from typing import NamedTuple, Self
+from typing import Self
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainterPath, QPen
 from PySide6.QtWidgets import QApplication, QGraphicsItem, QGraphicsPathItem
 
-from meantime.compute.results.result import Curve, Field, Plot
+from meantime.compute.results.result import Curve, Plot
+from meantime.compute.results.views import Shown
 from meantime.ui.results.heat_map import HeatMap, value_at
 from meantime.ui.results.legend import Legend
 from meantime.ui.results.scales import scales_of
@@ -22,14 +23,6 @@ _TICK_HEIGHT, _STACKED_HEIGHT, _FOOT_HEIGHT = 15, 84, 44  # the least, where plo
 _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
 _CURSOR_STEPS = {Qt.Key.Key_Left: -0.02, Qt.Key.Key_Right: 0.02}
 _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
-
-
-class Shown(NamedTuple):
-    curves: Sequence[Curve] = ()
-    field: Field | None = None
-    log_y: bool = False  # of a field: its colours
-    log_x: bool | None = None
-    earlier: Sequence[Sequence[Curve]] = ()  # the same curves in earlier runs, the latest first
 
 
 class Chart(pg.GraphicsLayoutWidget):

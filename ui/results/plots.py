@@ -1,9 +1,11 @@
 """The Curves, Throughput and Optimisation docks."""
 
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
@@ -16,29 +18,32 @@ from PySide6.QtWidgets import (
 
 from meantime.compute.results.csv_export import Rows, curve_rows, field_rows, table_rows
 from meantime.compute.results.result import Curve, Panel, Result, Table
-from meantime.compute.results.views import View, views_of
+from meantime.compute.results.views import Shown, View, views_of
 from meantime.ui import dialogs
 from meantime.ui.jobs import Jobs
 from meantime.ui.pictures import PICTURE_FORMATS, write_picture
-from meantime.ui.results.chart import Chart, Shown
 from meantime.ui.results.panel import ResultPanel
 from meantime.ui.results.scales import has_free_scales
 from meantime.ui.results.table_view import NO_TABLE, TableView
 from meantime.ui.text import Label
 from meantime.ui.theme import current_theme
 
+if TYPE_CHECKING:
+    from meantime.ui.results.chart import Chart
+
 _EXPORT_SIZE = (900, 500)
 
 
 class PlotsPanel(ResultPanel):
+    pointed = Signal(str)  # the values at the cursor
+
     def __init__(self, jobs: Jobs, panel: Panel, nothing_text: str) -> None:
-        self.chart, self._panel = Chart(current_theme()), panel
+        self._panel = panel
         self._log_scales: dict[str, tuple[bool, bool]] = {}  # by title: of y, and of x
         self._view = View([], [])
         self._scrolling = scrolling = QScrollArea(widgetResizable=True)
         self.table_view = TableView()
         scrolling.setFrameShape(QFrame.Shape.NoFrame)
-        scrolling.setWidget(self.chart)
         self.slider, self.frame_label = QSlider(Qt.Orientation.Horizontal), Label()
         self.slider.setPageStep(1)
         self.slider.setAccessibleName("Time")
@@ -63,12 +68,18 @@ class PlotsPanel(ResultPanel):
         self.log_scale = self._add_switch("math-log", "Logarithmic scale of the values", self._switch_scale)
         self.overlay = self._add_switch("layers-outline", "Show earlier runs too", self._show)
         self.setFocusProxy(self.tabs)
-        self.chart.moved.connect(
-            lambda time: self.workspace.replayed.emit(time) if self.shows_replay else None
-        )
         self.workspace.replayed.connect(
             lambda time: self.chart.show_cursor(time) if self.shows_replay else None
         )
+
+    @cached_property
+    def chart(self) -> "Chart":
+        from meantime.ui.results.chart import Chart  # pyqtgraph would slow the start
+
+        self._scrolling.setWidget(chart := Chart(current_theme()))
+        chart.pointed.connect(self.pointed)
+        chart.moved.connect(lambda time: self.workspace.replayed.emit(time) if self.shows_replay else None)
+        return chart
 
     def _add_switch(self, icon_name: str, text: str, switched: Callable[[], None]) -> QToolButton:
         button = self.add_tool(icon_name, text)
@@ -141,11 +152,15 @@ class PlotsPanel(ResultPanel):
             self.write_picture(path)
 
     def write_picture(self, path: Path) -> None:
-        with Chart.on_paper(self.chart.shown, _EXPORT_SIZE, like=self.chart) as chart:
+        with self.chart.on_paper(self.chart.shown, _EXPORT_SIZE, like=self.chart) as chart:
             write_picture(chart.scene(), chart.sceneRect(), path)
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and self.chart.theme is not current_theme():
+        if (
+            event.type() == QEvent.Type.PaletteChange
+            and self._drawn
+            and self.chart.theme is not current_theme()
+        ):
             self.chart.theme = current_theme()
             self._show()
         super().changeEvent(event)

@@ -1,12 +1,14 @@
 """Where values lie along a plot's axes."""
 
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pyqtgraph as pg
 
 from meantime.compute.results.result import Plot
+
+if TYPE_CHECKING:
+    import pyqtgraph as pg
 
 _normal_score = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 # The second row is labelled only where there is room.
@@ -31,7 +33,7 @@ class Scale(NamedTuple):
             is_placed, _normal_score(inside) if self.kind == "normal" else np.log(-np.log1p(-inside)), np.nan
         )
 
-    def mark(self, axis: pg.AxisItem) -> None:
+    def mark(self, axis: "pg.AxisItem") -> None:
         axis.setLogMode(self.kind == "log")
         if self.kind not in ("", "log"):
             axis.setTicks(

@@ -11,6 +11,7 @@ import pytest
 from builders import blocks, component, hybrid, plant, project
 
 import meantime
+from meantime import doctor
 from meantime.compute.backends import batches, gpu, lanes
 from meantime.compute.backends.agreement import agree, numbers_in
 from meantime.compute.backends.checks import CASES, compare_devices
@@ -169,14 +170,15 @@ def test_without_a_gpu_the_choice_is_refused_and_auto_says_why(monkeypatch):
     assert meantime.run("bridge", samples=10).to_dict()["device_note"] == "there is no NVIDIA driver"
 
 
-def test_the_doctor_s_comparison_passes_and_can_fail(cupy, monkeypatch):
-    case = CASES[0]._replace(samples=500)
-    assert compare_devices(case).fault == ""
+def test_the_doctor_s_comparison_passes_and_can_fail(cupy, monkeypatch, capsys):
+    cupy.__version__ = "0"
+    monkeypatch.setattr(doctor, "CASES", [CASES[0]._replace(samples=500)])
+    assert doctor.examine() and "bridge simulation: agrees; CPU" in capsys.readouterr().out
     monkeypatch.setattr(batches, "agree", lambda *_: True)
     cupy.after_launch = lambda arguments: [
         each.__imul__(2) for each in arguments[6:] if np.shape(each) == (25, 150)
     ]
-    assert "differ" in compare_devices(case).fault
+    assert not doctor.examine() and "differ" in capsys.readouterr().out
 
 
 @pytest.mark.skipif(isinstance(gpu.find_gpu(), str), reason="there is no GPU")

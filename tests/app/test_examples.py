@@ -1,0 +1,33 @@
+import math
+
+import pytest
+
+import meantime
+from meantime.compute.reports.page import html_of
+from meantime.compute.reports.report import Report
+from meantime.models.storage.sources import example_titles
+
+# Other tests check the values, so here meshes are coarse and searches short.
+BRIEFLY = {"generations": 2, "polish": False}
+
+
+def brief(study):
+    own = type(study).model_fields
+    changes = {name: value for name, value in BRIEFLY.items() if name in own and "design" not in study.kind}
+    if study.kind in ("finite-volume", "sensitivity", "comparison"):
+        changes["tolerance"] = 0.2
+    if study.kind == "sweep":
+        changes["axes"] = [each if each.values else each.changed(points=2) for each in study.axes]
+    return study.changed(**changes)
+
+
+@pytest.mark.parametrize("name", meantime.examples())
+def test_every_study_of_an_example_runs_and_has_a_report(name):
+    project = meantime.load(name)
+    assert project.name == example_titles()[name]
+    project = project.changed(studies=tuple(map(brief, project.studies)))
+    for study in project.studies:
+        samples = 4 if study.kind in ("production", "scenarios") else 200
+        result = meantime.run(project, study.name, samples=samples)
+        assert result.measures and not any(math.isnan(each.value) for each in result.measures.values())
+        assert study.title in html_of(Report(project, study, result))
