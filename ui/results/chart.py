@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QGraphicsItem, QGraphicsPathItem
 
 from meantime.compute.results.result import Curve, Plot
 from meantime.compute.results.views import Shown
+from meantime.ui.results.axis import Axis
 from meantime.ui.results.heat_map import HeatMap, value_at
 from meantime.ui.results.legend import Legend
 from meantime.ui.results.scales import scales_of
@@ -114,7 +115,7 @@ class Chart(pg.GraphicsLayoutWidget):
             )
         for plot, axes in self.axes.items():
             own = [(curve, pen) for curve, pen in zip(curves, pens, strict=True) if curve.plot == plot]
-            if len(own) > 1 and (not plot.y_ticks or own[0][0].style == "bars"):
+            if len(own) > 1 and (not plot.y_ticks or any(curve.style == "bars" for curve, _ in own)):
                 self._add_legend(axes, own)
         self._wrap_legends()
 
@@ -144,7 +145,8 @@ class Chart(pg.GraphicsLayoutWidget):
             legend.wrap_to(max(legend.width(), 200))
 
     def _add_axes(self, plot: Plot, row: int, rows: int, log_y: bool) -> pg.PlotItem:
-        axes = self.addPlot(row=row, col=0, enableMenu=False)
+        own = {side: Axis(side) for side in ("left", "bottom")}
+        axes = self.addPlot(row=row, col=0, enableMenu=False, axisItems=own)
         left, bottom = axes.getAxis("left"), axes.getAxis("bottom")
         for axis in (left, bottom):
             axis.setPen(self.theme.rule)
@@ -227,6 +229,6 @@ class Chart(pg.GraphicsLayoutWidget):
             window.setPath(outline)
             window.setPen(Qt.PenStyle.NoPen)
             window.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
-            window.setZValue(-0.5)
+            window.setZValue(trace.line.zValue() / 4 - 0.5)
             self.scene().addItem(window)
             trace.flatten(window)
