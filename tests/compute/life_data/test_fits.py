@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import surpyval
+from builders import assert_agrees
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -207,3 +208,12 @@ def test_a_linked_component_follows_the_records():
     )
     with pytest.raises(meantime.MeantimeError, match=r'no measure "weibull\.'):
         meantime.run(other, "line")
+
+
+def test_the_fit_s_uncertainty_reaches_the_system():
+    draws = meantime.run("failure-records", "pump-fit").draws
+    line = np.exp(-((8766 / draws["scale"]) ** draws["shape"]) - 0.05)  # in series with the valve
+    measures = meantime.run("failure-records", "line-uncertainty", samples=40).measures
+    assert_agrees(measures["reliability"], line.mean())
+    spread = measures["reliability.p95"].value - measures["reliability.p05"].value
+    assert spread == approx(np.ptp(np.percentile(line, [5, 95])), rel=0.5)
