@@ -69,6 +69,7 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(self.progress)
         self.preparing = Label(tone="muted")
         self.preparing.setToolTip("This happens once. You can work and run studies meanwhile.")
+        self.preparing.setContentsMargins(8, 0, 8, 0)
         self.addPermanentWidget(self.preparing)
         self.glance = Glance(jobs.workspace)
         self.addPermanentWidget(self.glance)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 from meantime.compute.results.csv_export import write_result
 from meantime.compute.results.kept import read_kept, write_kept
 from meantime.compute.targets import TARGETS, write_as, write_equipment
+from meantime.models.editing.diagrams import with_undrawn_laid_out
 from meantime.models.equipment.importing import SUFFIXES, merge_file
 from meantime.models.equipment.merging import Merged
 from meantime.models.errors import MeantimeError, quoted
@@ -56,6 +58,7 @@ class Files:
             await self.show(await in_thread(read) if was_modified and opened.path else opened)
 
     async def show(self, opened: Opened, is_saved: bool = True) -> None:
+        opened = replace(opened, project=await in_thread(with_undrawn_laid_out, opened.project))
         self.workspace.open(opened, await in_thread(read_kept, opened.path) if opened.path else {}, is_saved)
         if opened.path is not None:
             settings().note_recent(opened.path)

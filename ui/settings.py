@@ -24,6 +24,7 @@ class Settings(BaseModel):
     folder: str = ""  # where file dialogs start
     geometry: str = ""
     layout: str = ""
+    has_diagrams: bool = True  # whether that layout is for a project with some
 
     def note_recent(self, path: Path) -> None:
         name = str(path.resolve())

@@ -21,7 +21,7 @@ class Choices(QListWidget):
 
     def __init__(self, name: str) -> None:
         super().__init__()
-        self._acts: list[Callable[[], object]] = []
+        self._acts: dict[int, Callable[[], object]] = {}
         self.setAccessibleName(name)
         self.setSpacing(3)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -31,7 +31,13 @@ class Choices(QListWidget):
 
     def offer(self, icon_name: str, text: str, details: str, act: Callable[[], object]) -> None:
         QListWidgetItem(icon(icon_name), text, self).setToolTip(tooltip(details))
-        self._acts = [*self._acts[: self.count() - 1], act]
+        self._acts[self.count() - 1] = act
+
+    def add_heading(self, text: str) -> None:
+        heading, font = QListWidgetItem(text, self), self.font()
+        font.setBold(True)
+        heading.setFont(font)
+        heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
 
     def _act(self, item: QListWidgetItem) -> None:
         if self.isVisible() and item.isSelected():
@@ -56,9 +62,12 @@ class StartPage(QWidget):
         for topic in (Topic.MAINTENANCE, Topic.RECORDS, Topic.SPECIAL):
             details = "Studies that need no diagram."
             self.new.offer("flask-outline", topic.value, details, partial(self.studies_wanted.emit, topic))
-        for name, title in example_titles().items():
-            opening = partial(self.open_wanted.emit, partial(open_example, name))
-            self.examples.offer("book-open-outline", title, f"meantime {name}", opening)
+        examples = sorted(example_titles().items(), key=lambda item: item[1])
+        for topic in Topic:
+            self.examples.add_heading(topic.value)
+            for name, (title, _) in (each for each in examples if each[1][1] == topic):
+                opening = partial(self.open_wanted.emit, partial(open_example, name))
+                self.examples.offer("book-open-outline", title, f"meantime {name}", opening)
         grid = QGridLayout(self)
         grid.setContentsMargins(40, 24, 40, 30)
         grid.setHorizontalSpacing(24)

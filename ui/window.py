@@ -81,6 +81,7 @@ class Window(QMainWindow):
         self._first_layout = self.saveState()
         self.restoreGeometry(QByteArray.fromBase64(settings().geometry.encode()))
         self.restoreState(QByteArray.fromBase64(settings().layout.encode()))
+        self._has_diagrams = settings().has_diagrams
         self._show_start_page(True)
         self._refresh()
 
@@ -117,6 +118,7 @@ class Window(QMainWindow):
 
     def _size_results(self) -> None:
         height = round((0.41 if self._has_diagrams else 0.58) * self.height())
+        self.docks["Palette"].setVisible(self._has_diagrams)
         self.resizeDocks([self.docks["Curves"]], [height], Qt.Orientation.Vertical)
 
     def _connect(self) -> None:
@@ -357,9 +359,7 @@ class Window(QMainWindow):
             self.commands.perform(self._ask_and_close)
             return
         self.jobs.cancel_all()
-        if not self._has_diagrams:  # the next start expects some
-            self._has_diagrams = True
-            self._size_results()
+        settings().has_diagrams = self._has_diagrams
         self.status.glance.follow(None)
         self.files.autosave.close()
         settings().geometry = bytes(self.saveGeometry().toBase64().data()).decode()

@@ -13,10 +13,11 @@ from meantime.models.networks.graphml import read_graphml
 from meantime.models.networks.link_tables import find_links, read_links
 from meantime.models.networks.records import network_project
 from meantime.models.open_psa.reader import read_open_psa
-from meantime.models.project import Project
+from meantime.models.project import Project, study_kind
 from meantime.models.storage.atomic import naming_file, read_bytes
 from meantime.models.storage.bulk import in_bulk
 from meantime.models.storage.project_file import SUFFIX, read_project
+from meantime.models.studies import Topic
 from meantime.models.tables.grids import grids_in
 from meantime.resources import example_paths
 
@@ -76,10 +77,18 @@ def _format_of(path: Path) -> Format | None:
     return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
 
 
-def example_titles() -> dict[str, str]:
-    """By name, without the cost of parsing each example: a title is the first name in its file."""
-    rests = {name: path.read_bytes().partition(b'"name": ')[2] for name, path in example_paths().items()}
-    return {name: json.loads(rest.partition(b",\n")[0]) for name, rest in rests.items()}
+def example_titles() -> dict[str, tuple[str, Topic]]:
+    """By name, with the topic of the first study. Parsing all the files would slow the start."""
+    found = {}
+    for name, path in example_paths().items():
+        text = path.read_text(encoding="utf-8")
+        title, kind = _first(text, "name"), _first(text.rpartition('\n  "studies": ')[2], "kind")
+        found[name] = title, study_kind(kind).topic
+    return found
+
+
+def _first(text: str, key: str) -> str:
+    return json.JSONDecoder().raw_decode(text.partition(f'"{key}": ')[2])[0]
 
 
 def open_example(name: str) -> Opened:

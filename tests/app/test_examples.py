@@ -24,7 +24,7 @@ def brief(study):
 @pytest.mark.parametrize("name", meantime.examples())
 def test_every_study_of_an_example_runs_and_has_a_report(name):
     project = meantime.load(name)
-    assert project.name == example_titles()[name]
+    assert (project.name, project.study().topic) == example_titles()[name]
     project = project.changed(studies=tuple(map(brief, project.studies)))
     for study in project.studies:
         samples = 4 if study.kind in ("production", "scenarios") else 200

@@ -15,7 +15,8 @@ def _label(value: float, step: float) -> str:
     size, places = math.floor(math.log10(abs(value))), -math.floor(math.log10(step) + 1e-9)
     places += not math.isclose(step * 10**places, round(step * 10**places))  # a step such as 2.5
     if -5 < size < 9:
-        return f"{value:,.{min(max(places, 0), 16)}f}"
+        text = f"{value:,.{min(max(places, 0), 16)}f}"
+        return text.rstrip("0").rstrip(".") if "." in text else text
     return (
         f"{value:.{min(max(size + places + 1, 1), 16)}g}".replace("e-0", "e-")
         .replace("e+0", "e")
