@@ -76,7 +76,9 @@ class LimitStateStudy(Sampled):
     engine = "limit_states.rating:run_rating"
     kind: Literal["limit-states"] = "limit-states"
     samples: SampleCount = declare(100_000, "Samples", "How many to draw at most, to check FORM.")
-    variables: tuple[RandomVariable, ...] = declare((), "Random variables", "The uncertain loads, strengths and sizes.")
+    variables: tuple[RandomVariable, ...] = declare(
+        (), "Random variables", "The uncertain loads, strengths and sizes."
+    )
     correlations: Name | None = declare(
         None,
         "Correlations",
@@ -231,7 +233,9 @@ class _OfLimitStates(Study):
     topic = Topic.SPECIAL
     varies_parameters = True
     study: Name = declare(..., "Limit states", "A study of limit states or of a truss.", refers_to="studies")
-    ranges: Annotated[tuple[DesignRange, ...], Unique] = declare((), "Design parameters", "Those that the search may choose, each within a range.")
+    ranges: Annotated[tuple[DesignRange, ...], Unique] = declare(
+        (), "Design parameters", "Those that the search may choose, each within a range."
+    )
 
     @classmethod
     def first_values(cls, project: "Project", model: str | None, study: str | None) -> dict[str, Any] | None:
