@@ -7,7 +7,9 @@ importing this package loads neither Qt nor numba.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from meantime.resources import VERSION
+
+__version__ = VERSION
 __all__ = [
     "MeantimeError",
     "MeantimeWarning",

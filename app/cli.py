@@ -10,12 +10,13 @@ SUBCOMMANDS = ("examples", "run", "fit", "table", "convert", "doctor", "prepare"
 
 
 def _open_window(source: str | None = None, *more: str) -> None:
-    from meantime.models.storage.sources import open_source
+    from meantime.models.storage.bulk import in_bulk
+
+    with in_bulk():
+        from meantime.models.storage.sources import open_source
 
     if more:
-        raise MeantimeError(
-            f"{quoted(source)} is no command; the commands are {', '.join(SUBCOMMANDS)}"
-        )
+        raise MeantimeError(f"{quoted(source)} is no command; the commands are {', '.join(SUBCOMMANDS)}")
     opened = None if source is None else open_source(source)
     if sys.platform == "linux" and not any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
@@ -24,7 +25,8 @@ def _open_window(source: str | None = None, *more: str) -> None:
             "There is no display to open the window on. "
             f"To run a study in the terminal: meantime run {source or 'SOURCE'}"
         )
-    from meantime.ui.application import show_window
+    with in_bulk():
+        from meantime.ui.application import show_window
 
     show_window(opened, __version__)
 

@@ -5,6 +5,7 @@ from meantime.models.editing.items import add_item, unused_name
 from meantime.models.plants.plant import Plant
 from meantime.models.project import Project
 from meantime.models.structures.conversion import add_conversion
+from meantime.models.studies import ModelStudy
 
 
 def add_redrawn(project: Project, model: str) -> tuple[Project, str]:
@@ -18,7 +19,7 @@ def add_redrawn(project: Project, model: str) -> tuple[Project, str]:
     name = unused_name(f"{model[:170]} as hybrid system", project.named("models"))
     project = add_item(project, "models", as_hybrid(project, plant, name))[0]
     for study in project.studies:
-        if study.model == model and "hybrid" in study.model_kinds:
+        if isinstance(study, ModelStudy) and study.model == model and "hybrid" in study.model_kinds:
             project = add_item(
                 project, "studies", study.changed(name=f"hybrid {study.name[:190]}", model=name)
             )[0]

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication
 from meantime.models.storage.sources import Opened
 from meantime.resources import FOLDER
 from meantime.ui import dialogs
+from meantime.ui.garbage import collecting_here
 from meantime.ui.preparation import Preparation
 from meantime.ui.settings import settings
 from meantime.ui.tasks import spawn
@@ -73,6 +74,6 @@ def show_window(opened: Opened | None, version: str) -> None:
     window.show()
     QTimer.singleShot(0, lambda: window.commands.perform(lambda: _begin(window, opened)))
     preparation = Preparation(window.status.preparing.say)
-    with loop:
+    with loop, collecting_here():
         loop.run_forever()
     preparation.stop()

@@ -75,7 +75,8 @@ async def ask_numbers(parent: QWidget, title: str, defaults: Mapping[str, int]) 
 
 
 async def ask_text(parent: QWidget, title: str, label: str, text: str, example: str) -> str | None:
-    line = QLineEdit(text, placeholderText=example, minimumWidth=260)
+    line = QLineEdit(text, placeholderText=example)
+    line.setMinimumWidth(260)
     return line.text().strip() if await _filled(parent, title, {label: line}) else None
 
 

@@ -12,9 +12,8 @@ from meantime.models.diagrams.diagram import Diagram
 from meantime.models.equipment.columns import ROW_KINDS
 from meantime.models.fault_trees.tree import FaultTree
 from meantime.models.plants.plant import Plant
-from meantime.models.project import ITEM_KINDS, MODEL_KINDS, STUDY_KINDS
-from meantime.models.studies import Topic
 from meantime.ui import dialogs
+from meantime.ui.add_menu import AddMenu
 from meantime.ui.canvas.editor import DiagramEditor
 from meantime.ui.equipment.view import EquipmentView
 from meantime.ui.pictures import PICTURE_FORMATS, write_diagram
@@ -58,7 +57,7 @@ _DEVICES = {
 class Menus:
     def __init__(self, window: "Window") -> None:
         self.window, self.add = window, window.commands.add
-        self.add_menu = self._add_menu()
+        self.add_menu = AddMenu(window)
         self.edit_menu = self._edit_menu()
         menus = (
             self._file_menu(),
@@ -256,43 +255,6 @@ class Menus:
             table.delete()
         elif self.window.editor and self.window.editor.hasFocus():
             self.window.editor.edits.delete()
-
-    def _add_menu(self) -> QMenu:
-        window = self.window
-        self.study_menus = {topic: self._study_menu(topic) for topic in Topic}
-        menu = self._menu(
-            "&Add",
-            [self.add(f"New {kind.title.lower()}", partial(window.add_model, kind)) for kind in MODEL_KINDS],
-            [
-                self.add(
-                    "New grid network…",
-                    partial(window.add_regular_network, "grid", {"Rows": 4, "Columns": 4}),
-                ),
-                self.add("New ring network…", partial(window.add_regular_network, "ring", {"Nodes": 8})),
-            ],
-            [each.menuAction() for each in self.study_menus.values()],
-            [
-                self.add(f"New {kind.title.lower()}", partial(window.add_item, collection))
-                for collection, kind in ITEM_KINDS.items()
-            ],
-        )
-        menu.aboutToShow.connect(self.offer_fitting_studies)
-        return menu
-
-    def _study_menu(self, topic: Topic) -> QMenu:
-        window, menu = self.window, QMenu(topic.value, self.window)
-        for kind in (each for each in STUDY_KINDS if each.topic == topic):
-            text, fits = f"{kind.title}: {kind.question}", partial(window.can_add_study, kind)
-            command = self.add(f"New {text[0].lower()}{text[1:]}", partial(window.add_study, kind), when=fits)
-            menu.addAction(text, command.trigger).setData(command)
-        return menu
-
-    def offer_fitting_studies(self) -> None:
-        self.window.commands.update()
-        for menu in self.study_menus.values():
-            for action in menu.actions():
-                action.setVisible(action.data().isEnabled())
-            menu.menuAction().setVisible(not menu.isEmpty())
 
     def _view_menu(self) -> QMenu:
         window, on_diagram = self.window, self._on_diagram

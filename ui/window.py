@@ -1,11 +1,11 @@
-"""The main window: it places the panels and leads the user from one to another."""
+"""The main window: it joins the panels, and leads the user from one to another."""
 
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from meantime.compute.conversions import add_redrawn
 from meantime.models.declarations import Place
@@ -31,16 +31,14 @@ from meantime.ui.equipment.panel import EquipmentPanel
 from meantime.ui.files import Files
 from meantime.ui.jobs import Jobs
 from meantime.ui.menus import Menus
+from meantime.ui.panel_layout import PanelLayout
 from meantime.ui.results.panel import ResultPanel
 from meantime.ui.results.plots import PlotsPanel
 from meantime.ui.results.tables import TablesPanel
-from meantime.ui.settings import settings
 from meantime.ui.start_page import StartPage
 from meantime.ui.tabs import DiagramTabs
 from meantime.ui.tasks import in_thread, spawn
 from meantime.ui.workspace import Workspace
-
-Area = Qt.DockWidgetArea
 
 
 class Window(QMainWindow):
@@ -64,62 +62,29 @@ class Window(QMainWindow):
             "Optimisation": PlotsPanel(self.jobs, "optimisation", "This study optimises nothing."),
             "Tables": TablesPanel(self.jobs),
         }
-        self.docks: dict[str, QDockWidget] = {}
-        self._layout_behind_start_page: QByteArray | None = None
-        self._is_leaving, self._has_diagrams = False, True
-        self._place_docks()
+        self._is_leaving = False
+        self._last_run: str | None = None
+        self._panels = PanelLayout(
+            self,
+            left={"Project": self.project_panel, "Palette": self.palette_panel},
+            right={"Properties": self.properties},
+            below={
+                **self.result_panels,
+                "Jobs": JobsPanel(self.jobs),
+                "Problems": self.problems,
+                "Equipment": self.equipment,
+            },
+        )
+        self.docks = self._panels.docks
         self.menus = Menus(self)
         self.toolbar = Toolbar(workspace, self.commands, self.menus.add_menu)
         self.addToolBar(self.toolbar)
         self.status = StatusBar(self.jobs)
         self.setStatusBar(self.status)
         self._connect()
-        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 1000)))
-        if self.height() == self.screen().availableSize().height():
-            self.setWindowState(Qt.WindowState.WindowMaximized)
-        self._size_docks()
-        self._first_layout = self.saveState()
-        self.restoreGeometry(QByteArray.fromBase64(settings().geometry.encode()))
-        self.restoreState(QByteArray.fromBase64(settings().layout.encode()))
-        self._has_diagrams = settings().has_diagrams
+        self._panels.recall()
         self._show_start_page(True)
         self._refresh()
-
-    def _place_docks(self) -> None:
-        self.setCorner(Qt.Corner.BottomRightCorner, Area.RightDockWidgetArea)
-        self.setTabPosition(Area.BottomDockWidgetArea, QTabWidget.TabPosition.South)
-        below = {
-            **self.result_panels,
-            "Jobs": JobsPanel(self.jobs),
-            "Problems": self.problems,
-            "Equipment": self.equipment,
-        }
-        areas: dict[Area, dict[str, QWidget]] = {
-            Area.LeftDockWidgetArea: {"Project": self.project_panel, "Palette": self.palette_panel},
-            Area.RightDockWidgetArea: {"Properties": self.properties},
-            Area.BottomDockWidgetArea: below,
-        }
-        for area, panels in areas.items():
-            for title, panel in panels.items():
-                dock = self.docks[title] = QDockWidget(title)
-                dock.setObjectName(title)
-                dock.setWidget(panel)
-                self.addDockWidget(area, dock)
-                if isinstance(panel, ResultPanel):
-                    dock.visibilityChanged.connect(panel.follow_dock)
-        for title in list(below)[1:]:
-            self.tabifyDockWidget(self.docks["Curves"], self.docks[title])
-        self.docks["Curves"].raise_()
-
-    def _size_docks(self) -> None:
-        docks = self.docks
-        self.resizeDocks([docks["Project"], docks["Properties"]], [200, 300], Qt.Orientation.Horizontal)
-        self._size_results()
-
-    def _size_results(self) -> None:
-        height = round((0.41 if self._has_diagrams else 0.58) * self.height())
-        self.docks["Palette"].setVisible(self._has_diagrams)
-        self.resizeDocks([self.docks["Curves"]], [height], Qt.Orientation.Vertical)
 
     def _connect(self) -> None:
         workspace, perform = self.workspace, self.commands.perform
@@ -127,6 +92,7 @@ class Window(QMainWindow):
             signal.connect(self._refresh)
         workspace.opened.connect(self._show_opened)
         workspace.changed.connect(self._follow_model)  # it may have a new name
+        workspace.changed.connect(lambda: self._panels.suit(bool(workspace.project.models)))  # also on undo
         workspace.checked.connect(self._count_problems)
         workspace.refused.connect(self.notice.announce)
         workspace.shown.connect(self._show_item)
@@ -192,40 +158,25 @@ class Window(QMainWindow):
     def _show_opened(self) -> None:
         project = self.workspace.project
         self._show_start_page(not (project.models or project.studies or project.tables))
-        self._share_the_height()
+        self._panels.suit(bool(self.workspace.project.models))
         if project.components and not project.models:
             self.bring_forward("Equipment", with_focus=True)
 
-    def _share_the_height(self) -> None:
-        """Results get more of it where there is nothing to draw."""
-        if self._layout_behind_start_page is None and self._has_diagrams != bool(
-            self.workspace.project.models
-        ):
-            self._has_diagrams = not self._has_diagrams
-            self._size_results()
-
     def toggle_start_page(self) -> None:
-        self._show_start_page(self._layout_behind_start_page is None)
+        self._show_start_page(not self._panels.is_put_away)
 
     def _show_start_page(self, is_shown: bool) -> None:
-        if is_shown and self._layout_behind_start_page is None:
-            self._layout_behind_start_page = self.saveState()
-            for dock in self.docks.values():
-                dock.hide()
-        elif not is_shown and self._layout_behind_start_page is not None:
-            self.restoreState(self._layout_behind_start_page)
-            self._layout_behind_start_page = None
+        self._panels.put_away(is_shown)
         self._centre.setCurrentWidget(self.start_page if is_shown else self.tabs)
         (self.editor or self.tabs.table_view or self.start_page.new).setFocus()
         self.commands.update()
 
     def reset_panels(self) -> None:
         self._show_start_page(False)
-        self.restoreState(self._first_layout)
-        self._size_docks()
+        self._panels.reset()
 
     def bring_forward(self, title: str, with_focus: bool = False) -> None:
-        if self._layout_behind_start_page is not None:
+        if self._panels.is_put_away:
             self._show_start_page(False)
         self.docks[title].show()
         self.docks[title].raise_()
@@ -233,14 +184,15 @@ class Window(QMainWindow):
             panel.setFocus()
 
     def _bring_result_forward(self) -> None:
-        """The dock in front stays there if it has something to show, unless there is a search to watch."""
+        """After a rerun, the dock in front stays there if it has something to show and there is no search to watch."""
+        is_rerun, self._last_run = self._last_run == self.workspace.study, self.workspace.study
         if kept := self.workspace.result:
             useful = {
                 title: panel for title, panel in self.result_panels.items() if panel.titles(kept.result)
             }
             if "Optimisation" in useful and self.jobs.is_running(self.workspace.study):
                 self.bring_forward("Optimisation")
-            elif not any(panel.is_in_view for panel in useful.values()):
+            elif not (is_rerun and any(panel.is_in_view for panel in useful.values())):
                 self.bring_forward(next(iter(useful)))
 
     async def _tell_of_failure(self, name: str, error: MeantimeError) -> None:
@@ -269,7 +221,7 @@ class Window(QMainWindow):
             self.tabs.show_model(place[1])
 
     def _reveal(self, place: Place) -> None:
-        if self._layout_behind_start_page is not None:
+        if self._panels.is_put_away:
             self._show_start_page(False)
         item = nearest_selectable(
             self.workspace.project, place, self.editor.edits.model if self.editor else None
@@ -306,7 +258,7 @@ class Window(QMainWindow):
         project, place = add(self.workspace.project)
         self.workspace.document.commit(f"Add {what.lower()}", project)
         self._reveal(place + focus)
-        self._share_the_height()
+        self._panels.suit(bool(self.workspace.project.models))
 
     def add_item(self, collection: str) -> None:
         kind = ITEM_KINDS[collection]
@@ -338,8 +290,8 @@ class Window(QMainWindow):
     def _offer_studies(self, topic: Topic) -> None:
         choices = self.start_page.new
         corner = choices.viewport().mapToGlobal(choices.visualItemRect(choices.currentItem()).bottomLeft())
-        self.menus.offer_fitting_studies()
-        self.menus.study_menus[topic].popup(corner)
+        self.menus.add_menu.offer_fitting_studies()
+        self.menus.add_menu.topics[topic].popup(corner)
 
     def can_add_study(self, kind: type[Study]) -> bool:
         return kind.first_values(self.workspace.project, *self._in_view()) is not None
@@ -359,14 +311,9 @@ class Window(QMainWindow):
             self.commands.perform(self._ask_and_close)
             return
         self.jobs.cancel_all()
-        settings().has_diagrams = self._has_diagrams
         self.status.glance.follow(None)
         self.files.autosave.close()
-        settings().geometry = bytes(self.saveGeometry().toBase64().data()).decode()
-        settings().layout = bytes(
-            (self._layout_behind_start_page or self.saveState()).toBase64().data()
-        ).decode()
-        settings().store()
+        self._panels.remember()
 
     async def _ask_and_close(self) -> None:
         self._is_leaving = await self.files.may_discard()

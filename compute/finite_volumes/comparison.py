@@ -76,7 +76,9 @@ def run_comparison(project: Project, study: ComparisonStudy, context: RunContext
         result.measures[f"difference.{name}"] = Measure(
             value=difference, label=f"{label}, difference", remark="half widths"
         )
-        if abs(difference) > _SUSPECT or math.isnan(difference):
+        if math.isnan(difference):
+            result.warnings.append(f"The methods cannot be compared on {name}: one of them has no figure.")
+        elif abs(difference) > _SUSPECT:
             result.warnings.insert(
                 0, f"The methods disagree on {name}, by {abs(difference):.2g} half widths."
             )

@@ -14,7 +14,7 @@ from meantime.compute.sampling.intervals import (
     Estimate,
     is_spread_known,
     proportion_band,
-    student,
+    ratio_estimate,
 )
 from meantime.models.expressions.vocabulary import HOURS_PER_YEAR
 from meantime.models.hybrid.equations import Equations
@@ -64,9 +64,9 @@ class Totals:
         base, base_squares, total, squares, products, _ = self.sums.moments[index].tolist()
         if base == 0 or (base < 2 and index in self.frame.conditions):
             return math.nan, math.inf
-        shift, count = total / base, self.samples
-        residual = max(squares - 2 * shift * products + shift * shift * base_squares, 0.0)
-        return shift, student(count) * math.sqrt(residual * count / max(count - 1, 1)) / base
+        moments = np.array([[squares, products], [products, base_squares]])
+        shift, _, high = ratio_estimate(self.samples, np.array([total, base]), moments, *np.eye(2))
+        return shift, high - shift
 
     def estimate(self, index: int) -> Estimate:
         (shift, half), measure = self._shift(index), self.frame.observers[index].measure

@@ -57,7 +57,7 @@ def tabulated(laws: Sequence[Distribution]) -> tuple[np.ndarray, np.ndarray]:
     tables = {
         key: table for key, _ in shapes.most_common(_MOST_TABLES) if (table := _table(*key)) is not None
     }
-    numbers = {key: number for number, key in enumerate(tables)}
+    numbers: dict[tuple[Family, float], int] = {key: number for number, key in enumerate(tables)}
     records = np.zeros(len(laws), TABULATED_LAW)
     records[list(LAW.names or ())] = law_table(laws)
     records["table"] = [numbers.get((law.family, law.b), -1) for law in laws]

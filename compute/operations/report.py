@@ -123,6 +123,7 @@ class Report:
         curves["exceedance"] = Curve(
             label=self.what, plot=plot, x=shares, y=np.r_[reached, reached[-1]], style="steps"
         )
+        self.result.curves.pop("throughput_exceedance", None)  # the same, in other units
         self.result.curves.update(curves)
 
     def _causes(self) -> None:

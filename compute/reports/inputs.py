@@ -67,7 +67,7 @@ class _Inputs:
 
     def side_by_side(self, label: str, items: Sequence[Data], names: Sequence[str] = ()) -> Iterator[Table]:
         """A table for each kind of item. In a wide one, rare fields share a column, without their defaults."""
-        for kind in dict.fromkeys(map(type, items)):
+        for kind in dict.fromkeys(type(each) for each in items):
             places = [index for index, item in enumerate(items) if type(item) is kind]
             rows = [self._fields(items[index]) for index in places]
             columns = [name for name in specs(kind) if any(name in row for row in rows)]
@@ -116,7 +116,7 @@ class _Inputs:
         named = [node for node in diagram.nodes if isinstance(node, NamedNode | ItemNode)]
         nodes, label = diagram.nodes_by_id(), f"Each {{}} of {diagram.name}"
         links = list(filter(says_more, diagram.links))
-        yield from self.side_by_side(label, list(filter(says_more, named)))
+        yield from self.side_by_side(label, [node for node in named if says_more(node)])
         yield from self.side_by_side(label, links, list(map(ends, links)))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from meantime.compute.reports.report import Report
 from meantime.compute.results.digits import cell_text
-from meantime.compute.results.result import Table
+from meantime.compute.results.result import Cell, Table
 from meantime.resources import FOLDER
 
 _LETTERS_A_LINE, _LETTERS_BEFORE_WRAPPING = 104, 26
@@ -46,7 +46,7 @@ def _parts_of(table: Table, most_rows: int) -> Iterator[tuple[Table, list[int]]]
             [table.columns[each] for each in part if table.columns],
             sum(needs[each] for each in part),
         )
-        cells = [
+        cells: list[list[Cell]] = [
             [row[each] for each in part]
             for row in rows
             if part is parts[0] or any(row[each] for each in part[1:])

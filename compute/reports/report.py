@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from meantime import __version__
 from meantime.compute.reports.inputs import data_table, input_tables
 from meantime.compute.results.csv_export import Rows, measure_rows, table_rows
 from meantime.compute.results.digits import measure_texts
@@ -16,7 +15,7 @@ from meantime.models.diagrams.diagram import Diagram
 from meantime.models.project import Project
 from meantime.models.studies import Study
 from meantime.models.tables.data_table import DataTable
-from meantime.resources import FOLDER
+from meantime.resources import FOLDER, VERSION
 
 
 def assumptions_by_kind() -> dict[str, dict[str, list[str]]]:
@@ -56,7 +55,7 @@ class Report:
             ["Samples drawn", result.samples],
             ["Seed", None if result.seed is None else str(result.seed)],
             ["Computed on", f"{result.device}, in {result.seconds:.3g} s"],
-            ["Version", f"Meantime {__version__}"],
+            ["Version", f"Meantime {VERSION}"],
             ["Written", datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")],
         ]
         self.method = Table(label="", columns=[], rows=[row for row in facts if row[1] is not None])

@@ -152,7 +152,9 @@ class Result(_Part):
     draws: dict[str, Array] = {}
     linked: dict[str, float] = {}  # the values that linked parameters had
     warnings: list[str] = []
-    project: Any = pydantic.Field(None, exclude=True, repr=False)  # the one that gave it, for its report
+    project: Any = pydantic.Field(
+        default=None, exclude=True, repr=False
+    )  # the one that gave it, for its report
 
     def to_dict(self) -> dict[str, Any]:
         """What `meantime run --json` prints. An infinite number becomes the text "Infinity"."""

@@ -1,19 +1,19 @@
 """The exact study, and the same for each mode of a house-events matrix."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool
 
 from meantime.models.declarations import (
     Name,
     Named,
     Problem,
     Quantity,
+    Unique,
     declare,
     duration,
     quantity,
-    require_unique,
 )
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.studies import CurvePoints, StructureStudy
@@ -62,14 +62,9 @@ class HouseMatrixStudy(ExactSettings):
     engine = "exact.house_matrix:run_house_matrix"
     model_kinds = ("fault-tree",)
     kind: Literal["house-matrix"] = "house-matrix"
-    modes: tuple[Mode, ...] = declare(
+    modes: Annotated[tuple[Mode, ...], Unique] = declare(
         (Mode(name="Mode 1"),), "Modes", "A column for each mode. Tick the house events that are true in it."
     )
-
-    @model_validator(mode="after")
-    def _modes_differ(self) -> Self:
-        require_unique(self.modes, "modes")
-        return self
 
     def problems(self, project: "Project", scope: Scope) -> Iterator[Problem]:
         yield from super().problems(project, scope)

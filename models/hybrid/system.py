@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from meantime.models.declarations import (
     Name,
@@ -11,11 +11,11 @@ from meantime.models.declarations import (
     Problem,
     Quantity,
     Text,
+    Unique,
     declare,
     duration,
     formula,
     quantity,
-    require_unique,
 )
 from meantime.models.diagrams.diagram import Diagram, Link, NamedNode, Node
 from meantime.models.diagrams.graphs import reachable
@@ -108,14 +108,9 @@ class State(NamedNode):
     name: Identifier = declare(
         ..., "Name", "In formulas it is 1 while the component is in this state, and else 0."
     )
-    flows: tuple[Flow, ...] = declare(
+    flows: Annotated[tuple[Flow, ...], Unique] = declare(
         (), "Flows", "They add to the derivatives of variables while this state lasts."
     )
-
-    @model_validator(mode="after")
-    def _flows_differ(self) -> Self:
-        require_unique(self.flows, "flows")
-        return self
 
 
 class InitialState(State):
@@ -172,14 +167,9 @@ class Transition(Link):
     weight: Quantity | None = formula(
         None, "Probability", "Of this way out of a branch.", empty="The rest, shared"
     )
-    resets: tuple[Reset, ...] = declare(
+    resets: Annotated[tuple[Reset, ...], Unique] = declare(
         (), "Resets", "New values for variables, all worked out from those before the transition."
     )
-
-    @model_validator(mode="after")
-    def _resets_differ(self) -> Self:
-        require_unique(self.resets, "resets")
-        return self
 
     def idle_fields(self, project: "Project") -> set[str]:
         return {"pace"} if self.delay is None and self.pace is None else set()
@@ -201,11 +191,13 @@ class HybridSystem(Diagram):
     link_kind = Transition
     direction = "free"
     kind: Literal["hybrid"] = "hybrid"
-    variables: tuple[Variable, ...] = declare(
+    variables: Annotated[tuple[Variable, ...], Unique] = declare(
         (), "Variables", "Quantities that flow by differential equations."
     )
-    definitions: tuple[Definition, ...] = declare((), "Definitions", "Names for parts of formulas.")
-    observers: tuple[Observer, ...] = declare((), "Observers", "What studies measure.")
+    definitions: Annotated[tuple[Definition, ...], Unique] = declare(
+        (), "Definitions", "Names for parts of formulas."
+    )
+    observers: Annotated[tuple[Observer, ...], Unique] = declare((), "Observers", "What studies measure.")
     tolerance: Quantity = quantity(
         1e-6,
         "Tolerance",
@@ -217,12 +209,6 @@ class HybridSystem(Diagram):
         declare((), "Nodes", hidden=True)
     )
     links: tuple[Transition, ...] = declare((), "Transitions", hidden=True)
-
-    @model_validator(mode="after")
-    def _names_differ(self) -> Self:
-        for name in ("variables", "definitions", "observers"):
-            require_unique(getattr(self, name), name)
-        return self
 
     @classmethod
     def starter(cls, name: str) -> Self:

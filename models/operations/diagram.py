@@ -1,10 +1,8 @@
 """A diagram of equipment that is stopped and started as a whole."""
 
-from typing import Self
+from typing import Annotated
 
-from pydantic import model_validator
-
-from meantime.models.declarations import declare, require_unique
+from meantime.models.declarations import Unique, declare
 from meantime.models.diagrams.diagram import Diagram
 from meantime.models.laws.kinds import AnyLaw
 from meantime.models.operations.resources import Shutdown
@@ -18,11 +16,6 @@ class OperatedDiagram(Diagram):
         empty="None",
         typical=4,
     )
-    shutdowns: tuple[Shutdown, ...] = declare(
+    shutdowns: Annotated[tuple[Shutdown, ...], Unique] = declare(
         (), "Planned shutdowns", "Stops of the whole system at fixed times."
     )
-
-    @model_validator(mode="after")
-    def _shutdowns_differ(self) -> Self:
-        require_unique(self.shutdowns, "shutdowns")
-        return self

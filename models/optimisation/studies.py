@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 
 Goal = Literal["minimise", "maximise"]
 
+_GIVE_AVAILABILITY = ("exact", "mission", "long-run", "long-run-weighted", "production", "finite-volume")
+
 
 class SearchStudy(VaryingStudy):
     varied_field = "variables"
@@ -121,6 +123,16 @@ class OptimisationStudy(WrappingStudy, SearchStudy):
     constraints: Annotated[tuple[Constraint, ...], Unique] = declare(
         (), "Constraints", "Comparisons that a design must meet."
     )
+
+    @classmethod
+    def first_values(cls, project: "Project", model: str | None, study: str | None) -> dict[str, Any] | None:
+        """Of a system of components, nobody seeks the least availability."""
+        values = super().first_values(project, model, study)
+        inner = values and project.named("studies").get(values["study"])
+        if values and isinstance(inner, ModelStudy) and inner.kind in _GIVE_AVAILABILITY:
+            is_hybrid = getattr(project.named("models").get(inner.model), "kind", "") == "hybrid"
+            return values if is_hybrid else values | {"goal": "maximise", "objective": "availability"}
+        return values
 
     def shown_fields(self) -> list[str]:
         first = [

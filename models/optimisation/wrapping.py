@@ -116,3 +116,16 @@ class UncertaintyStudy(WrappingStudy):
     draws: Annotated[int, Field(ge=2, le=10**6, strict=True)] = declare(
         400, "Draws", "How many sets of values to run the study at."
     )
+
+    @classmethod
+    def first_values(cls, project: "Project", model: str | None, study: str | None) -> dict[str, Any] | None:
+        """Linked parameters bring their own uncertainty, which a spread would override."""
+        values = super().first_values(project, model, study)
+        inner = values and project.named("studies").get(values["study"])
+        if (
+            values
+            and inner
+            and any(project.named("parameters")[each].study for each in used_parameters(project, inner))
+        ):
+            values["spreads"] = []
+        return values

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal, Self
-
-from pydantic import model_validator
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from meantime.models.declarations import (
     Name,
     Named,
     Problem,
     Quantity,
+    Unique,
     declare,
     duration,
     probability,
     quantity,
-    require_unique,
 )
 from meantime.models.exact.studies import DecisionDiagramStudy
 from meantime.models.expressions.evaluation import Scope
@@ -71,11 +69,6 @@ class SignatureStudy(DecisionDiagramStudy):
     kind: Literal["signature"] = "signature"
     horizon: Quantity = duration("1 yr", "Mission time", "Curves run from new to this time.", above=0)
     points: CurvePoints = declare(201, "Curve points", "At how many times the survival function is given.")
-    tests: tuple[TestedType, ...] = declare(
+    tests: Annotated[tuple[TestedType, ...], Unique] = declare(
         (), "Test data", "A type without test data keeps its life law in the bounds."
     )
-
-    @model_validator(mode="after")
-    def _types_differ(self) -> Self:
-        require_unique(self.tests, "tested types")
-        return self

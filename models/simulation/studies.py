@@ -1,19 +1,17 @@
 """The mission and the long-run study."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal, Self
-
-from pydantic import model_validator
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from meantime.models.declarations import (
     Name,
     Named,
     Problem,
     Quantity,
+    Unique,
     declare,
     duration,
     quantity,
-    require_unique,
 )
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.operations.resources import cost
@@ -51,14 +49,9 @@ class MissionStudy(SimulationStudy):
     points: CurvePoints = declare(
         201, "Curve points", "At how many times the curves are recorded. Event times stay exact."
     )
-    phases: tuple[Phase, ...] = declare(
+    phases: Annotated[tuple[Phase, ...], Unique] = declare(
         (), "Phases", "Stretches of the mission that follow each other and repeat, each with its own diagram."
     )
-
-    @model_validator(mode="after")
-    def _phases_differ(self) -> Self:
-        require_unique(self.phases, "phases")
-        return self
 
     def idle_fields(self, project: "Project") -> set[str]:
         is_hybrid = getattr(project.named("models").get(self.model), "kind", "") == "hybrid"
@@ -108,12 +101,9 @@ class Setting(Named):
 class Scenario(Named):
     title = "Scenario"
 
-    values: tuple[Setting, ...] = declare((), "Values", "The parameters that differ from the project.")
-
-    @model_validator(mode="after")
-    def _values_differ(self) -> Self:
-        require_unique(self.values, "values")
-        return self
+    values: Annotated[tuple[Setting, ...], Unique] = declare(
+        (), "Values", "The parameters that differ from the project."
+    )
 
 
 class ScenarioStudy(ProductionStudy):
@@ -122,12 +112,9 @@ class ScenarioStudy(ProductionStudy):
     engine = "operations.scenarios:run_scenarios"
 
     kind: Literal["scenarios"] = "scenarios"  # type: ignore[assignment]
-    scenarios: tuple[Scenario, ...] = declare((), "Scenarios", "Each is compared with the project as it is.")
-
-    @model_validator(mode="after")
-    def _scenarios_differ(self) -> Self:
-        require_unique(self.scenarios, "scenarios")
-        return self
+    scenarios: Annotated[tuple[Scenario, ...], Unique] = declare(
+        (), "Scenarios", "Each is compared with the project as it is."
+    )
 
     def shown_fields(self) -> list[str]:
         return [name for name in super().shown_fields() if name != "points"]

@@ -52,7 +52,7 @@ def test_commands_in_the_docs_run(page, tmp_path, monkeypatch):
     write_as(meantime.load("cooling-modes"), Path("tree.xml"))
     for command in commands_in(page):
         with pytest.raises(SystemExit, match=r"^0$"):
-            main(shlex.split(command))
+            main(shlex.split(command) + ["--samples", "1000"] * command.startswith("run"))
 
 
 def test_the_project_in_the_docs_runs():

@@ -7,6 +7,7 @@ from user import User
 
 from meantime.ui import recovery, tasks
 from meantime.ui.application import prepare
+from meantime.ui.garbage import collecting_here
 from meantime.ui.settings import settings
 from meantime.ui.window import Window
 
@@ -35,7 +36,8 @@ def new_user(qapp, qtbot, loop, monkeypatch):
             window.activateWindow()
         return User(qtbot, window)
 
-    yield make
+    with collecting_here():
+        yield make
     for window in windows:
         window.workspace.document.mark_saved(window.workspace.project)
         window.close()

@@ -1,6 +1,7 @@
 """What makes the window easy to use: menus that fit, help, readable plots, and a soft landing."""
 
 import sys
+import threading
 
 import pytest
 from builders import blocks, component, project
@@ -9,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 from meantime.compute import warm_up
 from meantime.models.declarations import Data, specs
 from meantime.models.studies import Topic
-from meantime.ui import preparation
+from meantime.ui import preparation, tasks
 from meantime.ui.application import ErrorReporter
 from meantime.ui.settings import settings
 
@@ -36,7 +37,7 @@ def test_studies_are_offered_by_question_and_only_where_they_fit(user):
         user.window.menus.add_menu.aboutToShow.emit()
         return [each.text().split(":")[0] for each in menus[topic].actions() if each.isVisible()]
 
-    menus = user.window.menus.study_menus
+    menus = user.window.menus.add_menu.topics
     assert not offered(Topic.PERFORMANCE) and not menus[Topic.PERFORMANCE].menuAction().isVisible()
     user.open("gas-case-1")
     assert "Finite volumes" in offered(Topic.PERFORMANCE) and "Exact analysis" not in offered(
@@ -103,3 +104,17 @@ def test_engines_are_compiled_in_the_background_until_that_succeeds(user, monkey
     user.wait(lambda: said.count("") == (1 if code else len(warm_up.PARTS)))
     work.stop()
     assert warm_up.is_prepared() == (code == 0)
+
+
+def test_garbage_is_destroyed_on_the_window_s_thread(user):
+    class Cycle:
+        def __init__(self):
+            self.itself = self
+
+        def __del__(self):
+            threads.add(threading.current_thread())
+
+    threads = set()
+    work = tasks.in_thread(lambda: sum(bool(Cycle()) for _ in range(5000)))
+    user.wait(lambda: work.done() and threads)
+    assert threads == {threading.main_thread()}

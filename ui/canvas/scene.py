@@ -8,6 +8,7 @@ from PySide6.QtGui import QPainterPath, QPainterPathStroker
 from PySide6.QtWidgets import QGraphicsScene
 
 from meantime.models.declarations import Place, Problem
+from meantime.models.dependencies import linked_parameters
 from meantime.models.diagrams.diagram import Diagram, Element
 from meantime.models.errors import MeantimeError
 from meantime.models.expressions.evaluation import Scope
@@ -17,6 +18,8 @@ from meantime.ui.theme import Theme
 
 
 def _detail(element: Element, project: Project, scope: Scope) -> str:
+    if linked_parameters(project, element):  # their values are known only in a run
+        return "from a study"
     try:
         return element.detail(project, scope)
     except (MeantimeError, ArithmeticError, ValueError):

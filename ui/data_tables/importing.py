@@ -15,7 +15,6 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QListWidget,
     QListWidgetItem,
-    QProgressDialog,
     QTableView,
     QWidget,
 )
@@ -165,12 +164,9 @@ async def _unless_cancelled(parent: QWidget, text: str, work: asyncio.Future[T])
     """A long wait gets a notice with a Cancel button."""
     await asyncio.wait([work], timeout=0.4)
     if not work.done():
-        notice = QProgressDialog(text, "Cancel", 0, 0, parent.window())
-        notice.setWindowTitle("Meantime")
-        notice.canceled.connect(notice.reject)  # by itself it would only hide
-        work.add_done_callback(closer := lambda _: notice.accept())
-        await dialogs.answered(notice)
-        work.remove_done_callback(closer)
+        with dialogs.Busy(parent, text) as notice:
+            while not (work.done() or notice.is_cancelled):
+                await asyncio.wait([work], timeout=0.05)
     return None if work.cancel() else work.result()
 
 

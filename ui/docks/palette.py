@@ -30,6 +30,8 @@ class PalettePanel(QListWidget):
             item.setToolTip(
                 tooltip(kind.purpose, f"Drag it onto the diagram, or press {kind.shortcut} there.")
             )
+        if self.kinds:  # the project's tree has more use for the room
+            self.setMaximumHeight(self.sizeHintForRow(0) * len(self.kinds) + 8)
 
     def _on_canvas(self, editor: DiagramEditor, event: QMouseEvent) -> QPoint:
         return editor.viewport().mapFromGlobal(self.viewport().mapToGlobal(event.position().toPoint()))

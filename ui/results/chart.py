@@ -132,7 +132,7 @@ class Chart(pg.GraphicsLayoutWidget):
         return pens
 
     def _add_legend(self, axes: pg.PlotItem, entries: list[tuple[Curve, QPen]]) -> None:
-        self.legends.append(legend := Legend(self.theme.text))
+        self.legends.append(legend := Legend(axes, self.theme.text))
         for curve, pen in entries:
             legend.add(curve.label, pen, curve.style == "points")
         axes.layout.removeItem(axes.titleLabel)

@@ -8,6 +8,7 @@ from meantime.compute.results.result import Result
 from meantime.ui.text import Label, tooltip
 
 _COLUMNS = 2
+_UNBROKEN_SLASH = "/\u2060"
 
 
 class Headline(QScrollArea):
@@ -35,7 +36,11 @@ class Headline(QScrollArea):
             texts = ("", "", "")
             if index < len(measures):
                 value, interval = measure_texts(measures[index])
-                texts = (measures[index].label, f"{value} {measures[index].unit}", interval)
+                texts = (
+                    measures[index].label,
+                    f"{value} {measures[index].unit.replace('/', _UNBROKEN_SLASH)}",
+                    interval,
+                )
             for label, text in zip(card, texts, strict=True):
                 label.say(text)
             font = card[1].font()

@@ -8,8 +8,8 @@ _SAMPLE, _GAP, _LONGEST_TEXT, _MOST_ENTRIES = 20, 12, 320, 16
 
 
 class Legend(pg.GraphicsWidget):
-    def __init__(self, text_colour: str) -> None:
-        super().__init__()
+    def __init__(self, axes: pg.PlotItem, text_colour: str) -> None:
+        super().__init__(parent=axes)
         self.entries: list[tuple[str, QPen, bool]] = []  # with whether it is drawn as dots
         self._text_colour, self._metrics = text_colour, QFontMetricsF(self.font())
         self._corners: list[QPointF] = []

@@ -20,6 +20,13 @@ def _shade(colour: str, alpha: int) -> QColor:
     return shade
 
 
+class _Band(QGraphicsPathItem):
+    def dataBounds(self, axis: int, **_: object) -> tuple[float, float]:
+        """Otherwise pyqtgraph takes its pen's width for data."""
+        box = self.path().controlPointRect()
+        return (box.top(), box.bottom()) if axis else (box.left(), box.right())
+
+
 class Trace:
     def __init__(self, axes: pg.PlotItem, curve: Curve, pen: QPen, scales: tuple[Scale, Scale]) -> None:
         colour = pen.color().name()
@@ -29,7 +36,7 @@ class Trace:
             if self.has_dots
             else pg.PlotCurveItem(pen=pen, antialias=True, connect="finite")
         )
-        self.band = QGraphicsPathItem()
+        self.band = _Band()
         self.band.setBrush(_shade(colour, 55))
         self.band.setPen(pg.mkPen(_shade(colour, 140)) if self.has_dots else Qt.PenStyle.NoPen)
         axes.addItem(self.band)

@@ -6,7 +6,8 @@ from builders import around, assert_agrees, blocks, column, component, events, p
 from scipy import stats
 
 import meantime
-from meantime.models.editing.items import remove_items, rename
+from meantime.models.editing.items import add_study, remove_items, rename
+from meantime.models.optimisation.wrapping import UncertaintyStudy
 
 EXACT = {"kind": "exact", "sets": "none", "importance": False, "points": 5}
 
@@ -165,3 +166,10 @@ def test_edits_reach_into_wrapping_studies():
 def test_bad_sweeps_name_the_cause(fields, message):
     with pytest.raises(meantime.MeantimeError, match=message):
         meantime.run(around(pair(), "sweep", **fields))
+
+
+def test_a_new_uncertainty_study_leaves_a_fit_its_own_uncertainty():
+    made, place = add_study(meantime.load("failure-records"), UncertaintyStudy, None, "line")
+    assert made.study(place[1]).spreads == ()
+    made, place = add_study(meantime.load("pumping-station"), UncertaintyStudy, None, "exact")
+    assert len(made.study(place[1]).spreads) == 1
