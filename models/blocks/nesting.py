@@ -26,7 +26,7 @@ def nesting_problems(diagrams: Mapping[str, BlockDiagram | Plant], scope: Scope)
                 own_size[name] += _copies(node, scope)
                 continue
             own_size[name] += 1
-            if isinstance(node, Subdiagram | Package) and node.diagram in diagrams:
+            if isinstance(node, Subdiagram | Package) and node.diagram and node.diagram in diagrams:
                 (separate if node.separate else shared)[name].append(node.diagram)
     inside = {name: shared[name] + separate[name] for name in diagrams}
     if groups := cycles(inside):
