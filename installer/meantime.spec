@@ -32,12 +32,15 @@ def icon_picture() -> str:
     return picture
 
 
+versions_and_licences = [
+    each for name in ("meantime", "distributed") for each in copy_metadata(name, recursive=True)
+]
 # The package goes in as the folder that it is: numba's cache and the hybrid translator read its sources.
 # Its bytecode is checked by hash, because copying changes the files' times.
 compileall.compile_dir(PACKAGE, quiet=1, force=True, invalidation_mode=PycInvalidationMode.CHECKED_HASH)
 analysis = Analysis(
     ["launch.py"],
-    datas=[(str(PACKAGE), "meantime"), *copy_metadata("meantime", recursive=True)],  # versions and licences
+    datas=[(str(PACKAGE), "meantime"), *versions_and_licences],
     hiddenimports=[*own_modules(), *collect_submodules("pymoo.functions")],
     excludes=LEFT_OUT,
     module_collection_mode={"meantime": "py"},
