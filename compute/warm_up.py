@@ -41,6 +41,7 @@ PARTS: list[list[Callable[[], None]]] = [
     [
         partial(_run, "bridge", "exact"),
         partial(_run, "tested-bridge", "signature"),
+        partial(_run, "directed-network", "exact"),
         partial(_run, "grid-network", "exact", "crude", "importance-sampling", "permutation"),
     ],
     [

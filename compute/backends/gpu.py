@@ -36,7 +36,7 @@ def find_gpu() -> Gpu | str:
 
         device = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
     except ModuleNotFoundError:
-        return 'CuPy is not installed; install the extra "gpu"'
+        return 'CuPy is not installed; it comes with the extra "gpu", and is not in the desktop bundle'
     except (ImportError, RuntimeError) as error:
         return f"CuPy finds no device ({cause_of(error)})"
     return Gpu(cupy, device["name"].decode())

@@ -17,7 +17,7 @@ from meantime.models.operations.dependence import operations_in
 from meantime.models.project import Project
 from meantime.models.simulation.studies import SimulationStudy
 
-_EVENTS_PER_CHUNK = 500_000
+_EVENTS_PER_CHUNK = 10_000, 500_000  # below the first, handing a chunk to a thread costs more than its work
 _FEWEST_CHUNKS = 16
 # The clock has 16 digits; a duration must keep four of them.
 _LONGEST_SPAN_IN_DURATIONS = 1e12
@@ -40,13 +40,9 @@ def require_resolvable(system: System, span: float) -> None:
 
 
 def chunk_size(system: System, plan: Plan, goal: Goal, events_per_sample: float) -> int:
-    size = max(
-        1,
-        min(
-            int(_EVENTS_PER_CHUNK / (events_per_sample + len(system.labels) + 1)),
-            goal.samples // _FEWEST_CHUNKS,
-        ),
-    )
+    events = events_per_sample + len(system.labels) + 1
+    least, most = (int(each / events) for each in _EVENTS_PER_CHUNK)
+    size = max(min(max(goal.samples // _FEWEST_CHUNKS, least), most), 1)
     return size + -size % BATCHES_PER_RUN if plan.mode == BATCH else size
 
 

@@ -131,7 +131,7 @@ class OptimisationStudy(WrappingStudy, SearchStudy):
         inner = values and project.named("studies").get(values["study"])
         if values and isinstance(inner, ModelStudy) and inner.kind in _GIVE_AVAILABILITY:
             is_hybrid = getattr(project.named("models").get(inner.model), "kind", "") == "hybrid"
-            return values if is_hybrid else values | {"goal": "maximise", "objective": "availability"}
+            return values if is_hybrid else values | {"objective": "1 - availability"}
         return values
 
     def shown_fields(self) -> list[str]:

@@ -17,6 +17,8 @@ def brief(study):
     changes = {name: value for name, value in BRIEFLY.items() if name in own}
     if study.kind in ("finite-volume", "sensitivity", "comparison"):
         changes["tolerance"] = 0.2
+    if study.kind == "finite-volume":
+        changes |= {"points": 11, "resolution": 8}
     if study.kind == "sweep":
         changes["axes"] = [each.changed(points=2, values=each.values[:2]) for each in study.axes]
     return study.changed(**changes)

@@ -93,7 +93,7 @@ def test_cut_paste_delete_and_layout(bridge):
 def test_the_keyboard_alone_selects_links_and_edits(bridge):
     bridge.press("PgDown", "PgDown", "Shift+PgDown", "Ctrl+K")
     assert "A>B" in bridge.joined()
-    bridge.press("PgDown", "Down", "F4", "Tab")
+    bridge.press("PgDown", "Down", "F4", "Tab", "Tab")
     assert position(bridge, "C") == (320, 20)
     assert QApplication.focusWidget() is bridge.field("name")
     bridge.press("Tab", "Tab")

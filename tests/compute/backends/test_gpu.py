@@ -17,7 +17,11 @@ from meantime.compute.backends.agreement import agree, numbers_in
 from meantime.compute.backends.checks import CASES, compare_devices
 from meantime.compute.finite_volumes import implicit
 
-pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="g++ is not installed")
+# In one process, so that each kernel is built once.
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("g++"), reason="g++ is not installed"),
+    pytest.mark.xdist_group("gpu"),
+]
 
 
 @pytest.fixture
@@ -155,8 +159,8 @@ def test_cancelling_between_batches_keeps_the_samples(cupy):
 
 
 def test_finite_volumes_and_their_adjoint(cupy, monkeypatch):
-    monkeypatch.setattr(implicit, "_MOST_CELLS_ALWAYS_FACTORED", 100)
-    monkeypatch.setattr(implicit, "_MOST_CELLS_IN_A_CUT", 1)
+    monkeypatch.setattr(implicit, "_MOST_CELLS_ALWAYS_FACTORED", 10)
+    monkeypatch.setattr(implicit, "_MOST_CELLS_IN_A_CUT", 0)
     wear = [component("A", {"kind": "weibull", "scale": "life", "shape": 2}, 10)]
     made = project(plant("S>A>D", A=100), wear, {"life": 100}, kind="sensitivity", measure="availability")
     derivative = assert_same(made).measures["derivative.life"].value

@@ -201,7 +201,7 @@ def test_the_generated_text_holds_nothing_of_the_user_and_no_value():
     ("flow", "message"),
     [
         ('__import__("os")', "is not allowed"),
-        ("x.real", "is not allowed"),
+        ("x.real", "there is no parameter, variable or state"),
         ("x + 9^9^9", "too large"),
         ("y", 'no parameter, variable or state "y"'),
         ("if(x, 1, 0)", "no condition by itself"),

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from builders import blocks, component, project
-from numba import njit
 from pydantic import TypeAdapter
 from scipy import integrate, optimize, stats
 
@@ -11,6 +10,7 @@ import meantime
 from meantime.compute.laws.draws import draw, law_table
 from meantime.compute.laws.functions import quantile, tails
 from meantime.compute.sampling.streams import open_stream
+from meantime.compute.translation.machine import Translated
 from meantime.models.expressions.evaluation import Scope
 from meantime.models.laws.kinds import AnyLaw, law_like
 
@@ -81,12 +81,12 @@ def resolved(data):
     return TypeAdapter(AnyLaw).validate_python(data).resolve(Scope({}))
 
 
-@njit
 def fill(table, out):
     for index in range(0, len(out), 4):
         stream = open_stream(7, index)
         for each in range(4):
             out[index + each], stream = draw(table[0], stream)
+    return 0
 
 
 @pytest.mark.parametrize(("data", "peer"), LAWS)
@@ -101,8 +101,8 @@ def test_draws_follow_their_laws_into_the_tails():
     times = np.empty(2_000_000)
     edges = np.r_[0, 1e-5, 1e-4, 1e-3, np.linspace(0.01, 0.99, 99), 1 - 1e-3, 1 - 1e-4, 1 - 1e-5, 1]
     for data, peer in LAWS:
-        fill(law_table([resolved(data)]), times)
-        counts = np.histogram(times, peer.ppf(edges))[0]
+        Translated(fill, {})(law_table([resolved(data)]), times)
+        counts = np.diff(np.searchsorted(np.sort(times), peer.ppf(edges)))
         assert stats.chisquare(counts, np.diff(edges) * len(times)).pvalue > 1e-4, data
 
 

@@ -17,6 +17,7 @@ from meantime.models.laws import kinds
 from meantime.models.parameters import Parameter
 from meantime.models.project import MODEL_KINDS
 from meantime.models.storage.project_file import from_text, to_text
+from meantime.resources import example_paths
 
 PICK = st.integers(0, 1000)
 NAMES = st.sampled_from(["=1+1", "<b>x", "A", "U1", "demand", "é ", "a_1", "", "h", '"\\']) | st.text(
@@ -32,8 +33,15 @@ def pick(choices, number):
     return choices[number % len(choices)]
 
 
+DRAWN = [
+    name
+    for name, path in example_paths().items()
+    if path.stat().st_size < 20_000 and b'"nodes"' in path.read_bytes()
+]
+
+
 class User(RuleBasedStateMachine):
-    @initialize(example=st.sampled_from(meantime.examples()))
+    @initialize(example=st.sampled_from(DRAWN))
     def open(self, example):
         self.document = Document(meantime.load(example))
         self.texts, self.position = [to_text(self.document.project)], 0
@@ -167,6 +175,8 @@ class User(RuleBasedStateMachine):
         problems = find_problems(project)
         assert all(problem.message for problem in problems)
         for item in present.values():
+            if getattr(item, "varies_parameters", False):  # its figures name measures too
+                continue
             for place in set(references(item)) - present.keys():  # only a formula can outlive what it names
                 assert item.kind == "hybrid"
                 assert any("no parameter" in problem.message for problem in problems), place

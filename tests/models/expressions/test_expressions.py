@@ -33,7 +33,7 @@ def test_values(text, value):
     ("text", "cause"),
     [
         ('__import__("os")', "is not allowed"),
-        ("a.real", "is not allowed"),
+        ("a.real", "no parameter"),
         ("eval(1)", "is not a function"),
         ("9^9^9", "too large"),
         ("1,5", "decimals with a point"),

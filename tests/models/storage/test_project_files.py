@@ -11,16 +11,18 @@ from meantime.models.storage.schema import SCHEMA_PATH, project_schema
 from meantime.resources import example_paths
 
 GAS = example_paths()["gas-case-4"].read_text(encoding="utf-8")
+SCHEMA = jsonschema.Draft202012Validator(json.loads(SCHEMA_PATH.read_text(encoding="utf-8")))
 
 
 def test_the_shipped_schema_is_current():
     assert json.loads(SCHEMA_PATH.read_text(encoding="utf-8")) == project_schema()
+    SCHEMA.check_schema(project_schema())
 
 
 @pytest.mark.parametrize("name", meantime.examples())
 def test_an_example_is_sound_and_saves_unchanged(name):
     text = example_paths()[name].read_text(encoding="utf-8")
-    jsonschema.validate(json.loads(text), project_schema())
+    SCHEMA.validate(json.loads(text))
     assert to_text(meantime.load(name)) == text
     assert meantime.check(meantime.load(name)) == []
 
