@@ -41,7 +41,7 @@ compileall.compile_dir(PACKAGE, quiet=1, force=True, invalidation_mode=PycInvali
 analysis = Analysis(
     ["launch.py"],
     datas=[(str(PACKAGE), "meantime"), *versions_and_licences],
-    hiddenimports=[*own_modules(), *collect_submodules("pymoo.functions")],
+    hiddenimports=[*own_modules(), "qtawesome", *collect_submodules("pymoo.functions")],
     excludes=LEFT_OUT,
     module_collection_mode={"meantime": "py"},
 )

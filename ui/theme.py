@@ -1,16 +1,19 @@
 """Colours, light and dark, and icons."""
 
+import json
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
-import qtawesome
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QGuiApplication, QIcon, QPalette
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QGuiApplication, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 # These two read on both backgrounds, so icons need no repainting when the theme changes.
 _ICON_COLOUR, _DISABLED_ICON_COLOUR = "#6f819b", "#556f819b"
+_ICON_SIZES = (16, 20, 32, 40)
 
 
 @dataclass(frozen=True)
@@ -81,18 +84,34 @@ def prepare_look(application: QApplication, choice: str) -> None:
 
 
 @cache
-def _icon_font() -> qtawesome.IconicFont:
-    """By itself qtawesome would check and load a dozen, which slows the start."""
-    folder = Path(qtawesome.__file__).parent / "fonts"
-    font, names = (next(folder.glob(f"materialdesignicons6-*.{each}")).name for each in ("ttf", "json"))
-    return qtawesome.IconicFont(("mdi6", font, names))
+def _icon_font() -> tuple[str, dict[str, str]]:
+    """Its family, and its glyphs by name. It comes with qtawesome, whose import would take a fifth of the start."""
+    package = find_spec("qtawesome")
+    assert package is not None and package.origin is not None
+    font, names = (
+        next(Path(package.origin).parent.glob(f"fonts/materialdesignicons6-*.{each}"))
+        for each in ("ttf", "json")
+    )
+    (family, *_) = QFontDatabase.applicationFontFamilies(QFontDatabase.addApplicationFont(str(font)))
+    return family, json.loads(names.read_bytes())
 
 
+@cache
 def icon(name: str, colour: str = _ICON_COLOUR) -> QIcon:
     """A Material Design icon."""
-    return _icon_font().icon(
-        f"mdi6.{name}", color=colour, color_active=colour, color_disabled=_DISABLED_ICON_COLOUR
-    )
+    (family, glyphs), made = _icon_font(), QIcon()
+    modes = {QIcon.Mode.Normal: colour, QIcon.Mode.Disabled: _DISABLED_ICON_COLOUR}
+    for size, (mode, ink) in product(_ICON_SIZES, modes.items()):
+        picture, font = QPixmap(size, size), QFont(family)
+        picture.fill(Qt.GlobalColor.transparent)
+        font.setPixelSize(round(0.875 * size))
+        font.setStyleStrategy(QFont.StyleStrategy.NoSubpixelAntialias)
+        with QPainter(picture) as painter:
+            painter.setFont(font)
+            painter.setPen(QColor(ink))
+            painter.drawText(picture.rect(), Qt.AlignmentFlag.AlignCenter, chr(int(glyphs[name], 16)))
+        made.addPixmap(picture, mode)
+    return made
 
 
 def problem_icon(is_error: bool) -> QIcon:

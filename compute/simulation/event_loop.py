@@ -48,7 +48,7 @@ def simulate(
     while sample < first + count:
         if not is_warm:
             stream, key, check = _start(tables, scratch, open_stream(plan.seed, sample))
-            now, last_batch, cause = 0.0, -1.0, -1
+            now, last_batch, cause, parts_down = 0.0, -1.0, -1, 0
             next_due, next_part = first_event(calendar)
         start, end = now, now + plan.length
         down = lost_hours = failures = total_losses = 0.0
@@ -112,7 +112,10 @@ def simulate(
                 check ^= marks[part, 1]
                 if METHOD == FOLLOW_GATES:
                     set_event(tables.gates, scratch.gates, cause, has_failed)
-                if MODE != CYCLE or check != _AT_REST:
+                parts_down += 2 * has_failed - 1
+                if MODE == CYCLE and parts_down == 0 and _is_refilled(tanks, scratch):
+                    check = _AT_REST
+                else:
                     wait, stream = _next_wait(tables, scratch, part, has_failed, stream)
                     is_hidden = has_failed and tables.tests[part, 0] > 0
                     time = (_next_test(tables, part, now) if is_hidden else now) + wait
@@ -159,6 +162,14 @@ def _next_wait(
         wait, stream = draw_quickly(tables.laws[part, 1], tables.inverses, stream)
         scratch.next_lives[part], stream = draw_quickly(tables.laws[part, 0], tables.inverses, stream)
     return wait, stream
+
+
+def _is_refilled(tanks: np.ndarray, scratch: Scratch) -> bool:
+    """With all parts up, a tank that refills at once is as good as full."""
+    is_refilled = True
+    for tank in range(len(tanks)):
+        is_refilled &= (scratch.conditions[tank] == FULL) | (tanks[tank].at_once != 0)
+    return is_refilled
 
 
 def _lost_by_logic(tables: Tables, scratch: Scratch) -> float:

@@ -20,7 +20,7 @@ from meantime.ui.results.traces import Trace
 from meantime.ui.theme import LIGHT, Theme
 
 _AXIS_WIDTH = 90
-_TICK_HEIGHT, _STACKED_HEIGHT, _FOOT_HEIGHT = 15, 84, 44  # the least, where plots are stacked
+_TICK_HEIGHT, _STACKED_HEIGHT, _FOOT_HEIGHT = 14, 84, 44  # the least, where plots are stacked
 _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
 _CURSOR_STEPS = {Qt.Key.Key_Left: -0.02, Qt.Key.Key_Right: 0.02}
 _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
