@@ -109,16 +109,16 @@ def _run_and_print(
         raise
     result.warnings[:0] = warnings
     text = json.dumps(result.to_dict())
+    if as_json:
+        print(text)
+    else:
+        terminal.print_result(result)
     if out is not None:
         write_result(result, out)
         write_text(out / "result.json", text + "\n")
         with catch_warnings(record=True) as caught:
             meantime.export_report(result.model_copy(update={"project": project}), out)
         terminal.warn(str(each.message) for each in caught if each.category is meantime.MeantimeWarning)
-    if as_json:
-        print(text)
-    else:
-        terminal.print_result(result)
     if context.is_cancelled:
         raise typer.Exit(terminal.INTERRUPTED)
 

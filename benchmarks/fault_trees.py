@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
@@ -35,7 +36,8 @@ def ours(path: Path) -> tuple[float, float]:
 
 def beside_scram(folder: Path) -> None:
     least = folder / "least.xml"
-    meantime.save(meantime.load("cooling-modes"), least)
+    with warnings.catch_warnings(action="ignore"):  # of what the format cannot hold
+        meantime.save(meantime.load("cooling-modes"), least)
     paths = [path for path in sorted(TREES.glob("*.xml")) if path.stem not in BEYOND_SCRAM]
     ours(paths[-1])
     totals, with_sets = [0.0] * 4, 0.0

@@ -26,7 +26,8 @@ class AddMenu(QMenu):
         self.topics = {topic: self.addMenu(topic.value) for topic in Topic}
         for kind in STUDY_KINDS:
             text, fits = f"{kind.title}: {kind.question}", partial(window.can_add_study, kind)
-            command = add(f"New {text[0].lower()}{text[1:]}", partial(window.add_study, kind), when=fits)
+            command = add(f"New {text[0].lower()}{text[1:]}", partial(window.add_study, kind))
+            self._commands.offer_only(command, fits)
             self.topics[kind.topic].addAction(text, command.trigger).setData(command)
         self.addSeparator()
         for collection, item in ITEM_KINDS.items():
@@ -34,7 +35,7 @@ class AddMenu(QMenu):
         self.aboutToShow.connect(self.offer_fitting_studies)
 
     def offer_fitting_studies(self) -> None:
-        self._commands.update()
+        self._commands.update_before_listing()
         for menu in self.topics.values():
             for action in menu.actions():
                 action.setVisible(action.data().isEnabled())

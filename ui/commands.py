@@ -18,6 +18,7 @@ class Commands:
         self.window = window
         self.actions: dict[str, QAction] = {}
         self._conditions: dict[QAction, Callable[[], object]] = {}
+        self._costly: dict[QAction, Callable[[], object]] = {}
 
     def add(
         self,
@@ -43,11 +44,20 @@ class Commands:
         if inspect.isawaitable(work := run()):
             spawn(dialogs.reporting_errors(self.window, work))
 
+    def offer_only(self, action: QAction, when: Callable[[], object]) -> None:
+        """For a condition that costs too much to ask after every edit."""
+        self._costly[action] = when
+
     def update(self) -> None:
         for action, condition in self._conditions.items():
             action.setEnabled(bool(condition()))
 
+    def update_before_listing(self) -> None:
+        for action, condition in self._costly.items():
+            action.setEnabled(bool(condition()))
+
     def search(self) -> None:
+        self.update_before_listing()
         entries = [
             Entry(f"{text}    {action.shortcut().toString()}", action.icon(), action.trigger)
             for text, action in self.actions.items()

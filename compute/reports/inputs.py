@@ -7,6 +7,7 @@ from meantime.compute.results.result import Cell, Table
 from meantime.models.declarations import Data, Named, Spec, specs
 from meantime.models.dependencies import needed_by
 from meantime.models.diagrams.diagram import Diagram, Element, ItemNode, Link, Model, NamedNode
+from meantime.models.errors import quoted
 from meantime.models.parameters import Parameter
 from meantime.models.project import ITEM_KINDS, Project
 from meantime.models.studies import Study
@@ -93,7 +94,7 @@ class _Inputs:
             )
 
     def in_full(self, item: Named, without: Sequence[str] = ()) -> Iterator[Table]:
-        own, label = specs(type(item)), f"{item.title} {item.name}"
+        own, label = specs(type(item)), f"{item.title} {quoted(item.name)}"
         fields = {name: each for name, each in self._fields(item).items() if name not in ("name", *without)}
         rows: list[list[Cell]] = [
             [_heading(own[name]), self._cell(each)] for name, each in fields.items() if not _is_list(each)

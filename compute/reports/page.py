@@ -42,10 +42,8 @@ def _parts_of(table: Table, most_rows: int) -> Iterator[tuple[Table, list[int]]]
             parts.append([0])
         parts[-1].append(column)
     for part in parts if needs else ():
-        headings, total = (
-            [table.columns[each] for each in part if table.columns],
-            sum(needs[each] for each in part),
-        )
+        headings = [table.columns[each] for each in part if table.columns]
+        total = sum(needs[each] for each in part)
         cells: list[list[Cell]] = [
             [row[each] for each in part]
             for row in rows

@@ -12,6 +12,7 @@ from meantime.compute.results.result import Result, Table
 from meantime.compute.results.workbook import write_workbook
 from meantime.models.dependencies import needed_by
 from meantime.models.diagrams.diagram import Diagram
+from meantime.models.errors import quoted
 from meantime.models.project import Project
 from meantime.models.studies import Study
 from meantime.models.tables.data_table import DataTable
@@ -33,14 +34,9 @@ class Report:
     def __post_init__(self) -> None:
         project, study, result = self.project, self.study, self.result
         self._used = {("studies", study.name): study, **needed_by(project, study)}
-        self.title, self.subtitle = (
-            project.name or study.name,
-            f"{study.title} {study.name}: {study.question}",
-        )
-        self.notes, self.warnings = (
-            [each for each in (project.notes, study.notes) if each],
-            list(result.warnings),
-        )
+        self.title, self.warnings = project.name or study.model_in(project) or study.name, result.warnings
+        self.subtitle = f"{study.title} {quoted(study.name)}: {study.question}"
+        self.notes = [each for each in (project.notes, study.notes) if each]
         self.tables = [each for each in result.tables.values() if each.rows]
         stated = [name for name in ("seed", "samples") if getattr(result, name) is not None]
         self.inputs = input_tables(project, study, ["notes", *stated])

@@ -7,11 +7,13 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter
 from meantime.compute.results.result import Result
 from meantime.models.errors import MeantimeError
 from meantime.models.storage.atomic import read_bytes, write_text
+from meantime.resources import VERSION
 
 
 class KeptResult(BaseModel, defer_build=True):
     result: Result
     fingerprint: str  # of the study and all it used; another one means that the result is stale
+    version: str = VERSION  # of the Meantime that computed it
 
 
 _BY_STUDY = TypeAdapter(dict[str, KeptResult], config=ConfigDict(defer_build=True))

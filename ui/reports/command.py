@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from meantime.compute.reports.report import Report
 from meantime.models.dependencies import fingerprint
 from meantime.models.errors import MeantimeError, quoted
+from meantime.resources import VERSION
 from meantime.ui import dialogs
 from meantime.ui.jobs import Jobs
 from meantime.ui.tasks import in_thread
@@ -22,7 +23,7 @@ async def _fresh_report(jobs: Jobs, name: str, notice: dialogs.Busy) -> Report |
     workspace, project = jobs.workspace, jobs.workspace.project
     study = project.study(name)
     mark, kept = await in_thread(fingerprint, project, study), workspace.results.get(name)
-    if kept is None or kept.fingerprint != mark or jobs.is_running(name):
+    if kept is None or (kept.fingerprint, kept.version) != (mark, VERSION) or jobs.is_running(name):
         under_way = (job for job in jobs.active if job.study == name and job.project is project)
         job = next(under_way, None) or jobs.start(name)
         while job.is_active:
@@ -57,9 +58,8 @@ async def write_report(window: QWidget, jobs: Jobs) -> None:
     workspace, kinds = jobs.workspace, {"PDF, with a web page and a workbook beside it": (".pdf",)}
     if not workspace.apply_pending_input() or (name := workspace.study) is None:
         return
-    if (
-        path := await dialogs.choose_target(window, "Write report", f"{workspace.name} {name}", kinds)
-    ) is None:
+    path = await dialogs.choose_target(window, "Write report", f"{workspace.name} {name}", kinds)
+    if path is None:
         return
     for other in (path.with_suffix(".html"), path.with_suffix(".xlsx")):
         if not path.exists() and not await dialogs.may_replace(window, other):

@@ -53,6 +53,7 @@ class ResultPanel(QWidget):
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setSpacing(0)
         self.add_tool("file-delimited-outline", "Export this as CSV…", self.export_csv)
+        self.setFocusProxy(self.tabs)
         self.tabs.currentChanged.connect(self.refresh)
         self.workspace.result_changed.connect(self.refresh)
         self.workspace.checked.connect(self.refresh)

@@ -67,7 +67,6 @@ class PlotsPanel(ResultPanel):
         self.log_x = self._add_switch("alpha-x-box-outline", "Logarithmic x axis", self._switch_scale)
         self.log_scale = self._add_switch("math-log", "Logarithmic scale of the values", self._switch_scale)
         self.overlay = self._add_switch("layers-outline", "Show earlier runs too", self._show)
-        self.setFocusProxy(self.tabs)
         self.workspace.replayed.connect(
             lambda time: self.chart.show_cursor(time) if self.shows_replay else None
         )
