@@ -77,6 +77,10 @@ class PanelLayout:
             self._has_diagrams = has_diagrams
             self._size_results()
 
+    def fit_palette(self, height: int) -> None:
+        wanted = min(height + 20, round(0.25 * self._window.height()))
+        self._window.resizeDocks([self.docks["Palette"]], [wanted], Qt.Orientation.Vertical)
+
     def _size_docks(self) -> None:
         sides = [self.docks["Project"], self.docks["Properties"]]
         self._window.resizeDocks(sides, [200, 300], Qt.Orientation.Horizontal)

@@ -141,7 +141,10 @@ class Window(QMainWindow):
     def _follow_tab(self) -> None:
         """Run should mean the diagram in view, so the study follows the tab."""
         editor, project = self.tabs.editor, self.workspace.project
+        kinds = self.palette_panel.kinds
         self.palette_panel.serve(editor)
+        if self.palette_panel.kinds not in ([], kinds):
+            self._panels.fit_palette(self.palette_panel.maximumHeight())
         self._follow_model()
         self.commands.update()
         studies = [
@@ -159,6 +162,8 @@ class Window(QMainWindow):
         project = self.workspace.project
         self._show_start_page(not (project.models or project.studies or project.tables))
         self._panels.suit(bool(self.workspace.project.models))
+        self._panels.fit_palette(self.palette_panel.maximumHeight())
+        self.workspace.choose_study(next(iter(project.named("studies")), None))  # whatever tab opened
         if project.components and not project.models:
             self.bring_forward("Equipment", with_focus=True)
 

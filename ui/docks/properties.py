@@ -30,6 +30,7 @@ class PropertiesPanel(QScrollArea):
         super().__init__()
         self.workspace = workspace
         self.sections: list[Section] = []
+        self._titles: list[str] = []
         content = QWidget()
         self._column = QVBoxLayout(content)
         self._column.addStretch()
@@ -74,6 +75,9 @@ class PropertiesPanel(QScrollArea):
 
     def refresh(self) -> None:
         groups = list(self._groups().items())
+        if (titles := [title for title, _ in groups]) != self._titles:
+            self._titles = titles
+            self.verticalScrollBar().setValue(0)
         while len(self.sections) < len(groups):
             self.sections.append(Section(self.workspace))
             self._column.insertWidget(len(self.sections) - 1, self.sections[-1])
