@@ -3,6 +3,7 @@ import importlib.util
 import inspect
 import shutil
 import sys
+from itertools import product
 from pathlib import Path
 
 import host_gpu
@@ -16,6 +17,9 @@ from meantime.compute.backends import batches, gpu, lanes
 from meantime.compute.backends.agreement import agree, numbers_in
 from meantime.compute.backends.checks import CASES, compare_devices
 from meantime.compute.finite_volumes import implicit
+from meantime.compute.simulation.independent import IndependentSystem
+from meantime.compute.simulation.plan import Plan
+from meantime.compute.simulation.tally import new_tally
 
 # In one process, so that each kernel is built once.
 pytestmark = [
@@ -70,9 +74,15 @@ def test_nvrtc_compiles_every_kernel(cupy):
     nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
     for case in SAMPLED:
         meantime.run(case.example, case.study, samples=50, device="gpu")
-    run_batches_of_a_wide_diagram()
-    assert len(cupy.sources) == 7  # three event loops; hybrid, biased and crude, permutation, fleets
-    for source in cupy.sources:
+    bridge = meantime.load("bridge")
+    work = IndependentSystem(bridge, bridge.study()).lane_work(Plan(0, 1, 1.0), new_tally(), 1)
+    loops = (
+        lanes.lane_source(work._replace(replacements={"METHOD": method, "MODE": mode}))
+        for method, mode in product(range(3), repeat=2)
+    )
+    sources = {*cupy.sources, *loops}
+    assert len(sources) == 9 + 4  # event loops; hybrid, biased and crude, permutation, fleets
+    for source in sources:
         program = nvrtc.createProgram(source, "kernel.cu", [], [])
         nvrtc.compileProgram(
             program, [*lanes.COMPILER_OPTIONS, "--gpu-architecture=compute_75", "--Ofast-compile=max"]
@@ -99,12 +109,9 @@ PARTS = [
 ]
 
 
-def run_batches_of_a_wide_diagram():
-    return assert_same(project(CHAIN, PARTS, kind="long-run", batch_length=3000), samples=1300)
-
-
 def test_batches_wide_diagrams_and_unequal_links(cupy):
-    assert run_batches_of_a_wide_diagram().method == "batch means"
+    batches_of_it = project(CHAIN, PARTS, kind="long-run", batch_length=3000)
+    assert assert_same(batches_of_it, samples=1300).method == "batch means"
     unrepaired = [each | {"repair": None} for each in PARTS]
     for method in ("permutation", "importance-sampling"):
         assert_same(project(CHAIN, unrepaired, kind="rare-event", method=method, horizon=50), samples=9000)
