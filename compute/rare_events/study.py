@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -199,21 +200,7 @@ class _Run:
             mixture = mixture_of(self.circuit, self.truth, [law], [1.0])
             log_scale = -float(np.minimum(np.sort(mixture.log_odds[:, 0])[-2:].sum(), 150))
         log_scale *= len(mixture.biased_events) > 0
-        events = self.structure.events
-        rows: list[list[Cell]] = [
-            [events[each].label, float(true[each]), float(law[each])]
-            for each in np.argsort(true - law, kind="stable")
-            if law[each] != true[each]
-        ]
-        shown = {
-            "curves": _tuning_curves(tuning),
-            "tables": {
-                "sampling": Table(
-                    label="Sampling probabilities", columns=["Event", "True", "Sampled with"], rows=rows
-                )
-            },
-            "overlays": {"sampling": overlay("Sampling probability", events, law)},
-        }
+        shown = {"curves": _tuning_curves(tuning), **self._shown_law(law)}
         # No weight is greater than that of a sample with nothing down, under the first law alone.
         greatest = math.exp(min(-mixture.log_rest[0], 700)) * mixture.first_words[-1] / mixture.first_words[1]
         chances, chances_as_sampled = (np.exp(log_chances(doubtful, each)) for each in (true, law))
@@ -223,6 +210,19 @@ class _Run:
             return self._summary(method, total, greatest, unseen).model_copy(update=shown)
 
         return self._sampled(mixture, log_scale, summarise)
+
+    def _shown_law(self, law: np.ndarray) -> dict[str, Any]:
+        events, true = self.structure.events, self.truth.true
+        rows: list[list[Cell]] = [
+            [events[each].label, float(true[each]), float(law[each])]
+            for each in np.argsort(true - law, kind="stable")
+            if law[each] != true[each]
+        ]
+        table = Table(label="Sampling probabilities", columns=["Event", "True", "Sampled with"], rows=rows)
+        return {
+            "tables": {"sampling": table},
+            "overlays": {"sampling": overlay("Sampling probability", events, law)},
+        }
 
     def permutation(self) -> Result:
         if not self.structure.is_coherent:
