@@ -33,5 +33,11 @@ class _CompileClock:
             if self._depth == 0:
                 self._total += time.perf_counter() - self._since
 
+    def __enter__(self) -> None:
+        self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
 
 compile_clock = _CompileClock()

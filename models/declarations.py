@@ -94,6 +94,10 @@ class Spec:
     hidden: bool = False
     cosmetic: bool = False  # changes no result
 
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
     def refusal(self, quantity: float | str, scope: Scope) -> str | None:
         """Why a quantity does not fit this field, if it does not."""
         if self.is_figure:

@@ -32,7 +32,7 @@ def _by_key(holder: _SameList) -> dict[str, Data]:
 
 
 def _step(holder: Any, key: str) -> Any:
-    if _is_list_of_items(holder) and len(holder) > _LONGEST_LIST_SEARCHED:
+    if is_list_of_items(holder) and len(holder) > _LONGEST_LIST_SEARCHED:
         return _by_key(_SameList(holder)).get(key)
     if isinstance(holder, tuple):
         return next((item for item in holder if isinstance(item, Data) and item.key == key), None)
@@ -72,13 +72,13 @@ def describe(root: Data, place: Place) -> str:
         inner = _step(holder, key)
         if isinstance(holder, tuple) and inner is not None:
             words.append(f"{inner.title} {quoted(inner.label)}")
-        elif isinstance(holder, Data) and key in specs(type(holder)) and not _is_list_of_items(inner):
+        elif isinstance(holder, Data) and key in specs(type(holder)) and not is_list_of_items(inner):
             words.append(specs(type(holder))[key].label)
         holder = inner
     return ", ".join(words) or "Project"
 
 
-def _is_list_of_items(value: object) -> bool:
+def is_list_of_items(value: object) -> bool:
     return isinstance(value, tuple) and bool(value) and isinstance(value[0], Data)
 
 

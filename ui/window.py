@@ -92,7 +92,7 @@ class Window(QMainWindow):
             signal.connect(self._refresh)
         workspace.opened.connect(self._show_opened)
         workspace.changed.connect(self._follow_model)  # it may have a new name
-        workspace.changed.connect(lambda: self._panels.suit(bool(workspace.project.models)))  # also on undo
+        workspace.changed.connect(self._suit_panels)
         workspace.checked.connect(self._count_problems)
         workspace.refused.connect(self.notice.announce)
         workspace.shown.connect(self._show_item)
@@ -161,7 +161,6 @@ class Window(QMainWindow):
     def _show_opened(self) -> None:
         project = self.workspace.project
         self._show_start_page(not (project.models or project.studies or project.tables))
-        self._panels.suit(bool(self.workspace.project.models))
         self._panels.fit_palette(self.palette_panel.maximumHeight())
         self.workspace.choose_study(next(iter(project.named("studies")), None))  # whatever tab opened
         if project.components and not project.models:
@@ -172,9 +171,13 @@ class Window(QMainWindow):
 
     def _show_start_page(self, is_shown: bool) -> None:
         self._panels.put_away(is_shown)
+        self._suit_panels()
         self._centre.setCurrentWidget(self.start_page if is_shown else self.tabs)
         (self.editor or self.tabs.table_view or self.start_page.new).setFocus()
         self.commands.update()
+
+    def _suit_panels(self) -> None:
+        self._panels.suit(bool(self.workspace.project.models))
 
     def reset_panels(self) -> None:
         self._show_start_page(False)
@@ -263,7 +266,6 @@ class Window(QMainWindow):
         project, place = add(self.workspace.project)
         self.workspace.document.commit(f"Add {what.lower()}", project)
         self._reveal(place + focus)
-        self._panels.suit(bool(self.workspace.project.models))
 
     def add_item(self, collection: str) -> None:
         kind = ITEM_KINDS[collection]

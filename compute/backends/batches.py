@@ -26,20 +26,17 @@ class _Feeder:
         self._size = max(min(MOST_LANES, MOST_BYTES // bytes_a_lane(work), -(-total // work.grain)), 1)
         self.each = min(work.samples_a_lane, -(-total // (self._size * work.grain)) * work.grain)
         self._lanes: Lanes | None = None
-        compile_clock.start()
-        try:
+        with compile_clock:
             self._kernel = compiled(gpu.cupy, lane_source(work))
-        finally:
-            compile_clock.stop()
 
     def batch(self, first: int, most: int) -> tuple[Any, int]:
-        """Its sums, or None if a lane did not finish; and how many samples it took."""
+        """Its sums, and how many samples it took."""
         while True:
             count = min(most, self._size * self.each)
             try:
                 self._lanes = self._lanes or Lanes(self._gpu.cupy, self._kernel, self._work, self._size)
                 if (sums := self._lanes.run(first, count, self.each)) is None:
-                    self._lanes = None  # their scratch was left midway
+                    raise UnsuitableError("a sample takes too long for the GPU, or ends in a fault")
                 return sums, count
             except MemoryError:
                 self._lanes, self._size = None, self._size // 2
@@ -64,14 +61,10 @@ def on_gpu(
             raise UnsuitableError("the study is too small to gain from the GPU")
         feeder = _Feeder(gpu, lane_work, total)
         sums, count = feeder.batch(0, min(_CHECKED_LANES * feeder.each, total))
-        if sums is None:
-            raise UnsuitableError("a sample takes too long for the GPU, or ends in a fault")
         if not agree(work(0, count), sums) and not context.is_cancelled:
             raise RuntimeError("its sums differ from the CPU's for the same samples")
         while first < total and not context.is_cancelled:
             sums, count = feeder.batch(first, total - first)
-            if sums is None:
-                raise UnsuitableError("a sample takes too long for the GPU, or ends in a fault")
             placement.device, first = f"gpu ({gpu.name})", first + count
             yield sums
     except UnsuitableError as error:

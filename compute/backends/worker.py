@@ -19,6 +19,7 @@ from meantime.compute.runner import function_for
 from meantime.models.errors import MeantimeError
 from meantime.models.project import Project, study_kind
 from meantime.models.storage.project_file import from_data
+from meantime.resources import VERSION
 
 # Gives the function that does one item of a study's work.
 Preparer = Callable[[Project, Any, RunContext], Callable[[Any], Any]]
@@ -35,7 +36,7 @@ def build_mark() -> str:
         for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
-    return f"Meantime {version('meantime')} (source {digest.hexdigest()[:8]}; {libraries})"
+    return f"Meantime {VERSION} (source {digest.hexdigest()[:8]}; {libraries})"
 
 
 @dataclass(frozen=True)

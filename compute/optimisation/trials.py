@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -112,7 +113,7 @@ class Trials:
 def _prepare_trials(
     project: Project, study: WrappingStudy, context: RunContext
 ) -> Callable[[Trial], Outcome]:
-    return lambda trial: Trials(project, study, context).run(trial, context)
+    return partial(Trials(project, study, context).run, context=context)
 
 
 def failure_warnings(failures: Sequence[tuple[Mapping[str, float], str]], runs: int) -> list[str]:

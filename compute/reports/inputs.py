@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from meantime.compute.results.result import Cell, Table
-from meantime.models.declarations import Data, Named, Spec, specs
+from meantime.models.declarations import Data, Named, specs
 from meantime.models.dependencies import needed_by
 from meantime.models.diagrams.diagram import Diagram, Element, ItemNode, Link, Model, NamedNode
 from meantime.models.errors import quoted
 from meantime.models.parameters import Parameter
+from meantime.models.places import is_list_of_items
 from meantime.models.project import ITEM_KINDS, Project
 from meantime.models.studies import Study
 from meantime.models.tables.data_table import DataTable, cell_text
@@ -17,16 +18,8 @@ _MOST_DATA_ROWS = 20_000
 _FEW_COLUMNS = 6
 
 
-def _heading(spec: Spec) -> str:
-    return f"{spec.label} ({spec.unit})" if spec.unit else spec.label
-
-
 def _is_given(value: Any) -> bool:
     return value is not None and value not in ("", ())
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, tuple) and bool(value) and isinstance(value[0], Data)
 
 
 def _without_defaults(kind: type[Data], fields: dict[str, Any]) -> dict[str, Any]:
@@ -82,7 +75,7 @@ class _Inputs:
                 ]
             cells: dict[str, list[Any]] = {"Between": [names[index] for index in places]} if names else {}
             cells |= {
-                _heading(specs(kind)[name]): [self._cell(row.get(name)) for row in rows] for name in common
+                specs(kind)[name].heading: [self._cell(row.get(name)) for row in rows] for name in common
             }
             rest = [
                 self._listed(kind, {name: row[name] for name in row if name not in common}) for row in rows
@@ -97,12 +90,14 @@ class _Inputs:
         own, label = specs(type(item)), f"{item.title} {quoted(item.name)}"
         fields = {name: each for name, each in self._fields(item).items() if name not in ("name", *without)}
         rows: list[list[Cell]] = [
-            [_heading(own[name]), self._cell(each)] for name, each in fields.items() if not _is_list(each)
+            [own[name].heading, self._cell(each)]
+            for name, each in fields.items()
+            if not is_list_of_items(each)
         ]
         if rows:
             yield Table(label=label, columns=["Setting", "Value"], rows=rows)
         for name, each in fields.items():
-            if _is_list(each):
+            if is_list_of_items(each):
                 yield from self.side_by_side(f"{own[name].label} of {item.name}", each)
         if isinstance(item, Diagram):
             yield from self._elements(item)

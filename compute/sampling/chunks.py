@@ -122,11 +122,9 @@ def spread(
     if run is not None and placement is not None and placement.cluster is not None and not run.has_sampled:
         from meantime.compute.backends.worker import prepare_samples
 
-        run.has_sampled, placement.device, chunks = (
-            True,
-            f"cluster {placement.cluster.address}",
-            _Chunks(total, size),
-        )
+        run.has_sampled = True
+        placement.device = f"cluster {placement.cluster.address}"
+        chunks = _Chunks(total, size)
         return placement.cluster.map(context, prepare_samples, chunks, (chunks[0], work(*chunks[0])))
     if lane_work is not None and (gpu := gpu_for(context)):
         from meantime.compute.backends.batches import on_gpu

@@ -101,12 +101,6 @@ class _Printer:
                 return f"{cast}{operands[0]} {_COMPARISONS[step.op[-2:]]} {cast}{operands[1]}"
             case "sext":
                 return f"(whole)({_SIGNED[step.operands[0].type.width]}){operands[0]}"
-            case "bitcast":
-                return (
-                    f"AS_FLOAT({operands[0]})"
-                    if isinstance(step.type, ir.DoubleType)
-                    else f"AS_WORD({operands[0]})"
-                )
             case "call":
                 return f"{operands[0]}({', '.join(operands[1:])})"
             case "extractvalue":

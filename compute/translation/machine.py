@@ -123,17 +123,13 @@ class Translated:
         key = hashlib.sha256(
             repr((self._function.__name__, texts, types, machine, sources)).encode()
         ).hexdigest()
-        compile_clock.start()
-        try:
-            with _compiling:
-                if key not in _engines:
-                    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-                    engine.add_object_file(llvm.ObjectFileRef.from_data(self._cached_code(arguments, key)))
-                    engine.finalize_object()
-                    _engines[key] = engine
-                return _engines[key]
-        finally:
-            compile_clock.stop()
+        with compile_clock, _compiling:
+            if key not in _engines:
+                engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+                engine.add_object_file(llvm.ObjectFileRef.from_data(self._cached_code(arguments, key)))
+                engine.finalize_object()
+                _engines[key] = engine
+            return _engines[key]
 
     def _cached_code(self, arguments: tuple[Any, ...], key: str) -> bytes:
         """The file starts with a checksum, because damaged machine code would crash the program."""

@@ -117,7 +117,7 @@ class Form(QWidget):
             editor.control.setObjectName(name)
             editor.control.setToolTip(tooltip(spec.help))
             editor.control.setAccessibleDescription(spec.help)
-            label = self._labels[name] = Label(f"{spec.label} ({spec.unit})" if spec.unit else spec.label)
+            label = self._labels[name] = Label(spec.heading)
             label.setToolTip(tooltip(spec.help))
             if editor.is_wide:
                 self._rows.addRow(label)

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFrame, QTableView
 
 from meantime.compute.results.csv_export import csv_text
 from meantime.compute.results.digits import cell_text
 from meantime.compute.results.result import Cell, Proposal, Table
+from meantime.ui.cell_grid import Index
 from meantime.ui.text import tooltip
 
-Index = QModelIndex | QPersistentModelIndex
 NO_TABLE = Table(label="", columns=[], rows=[])
 
 
