@@ -97,10 +97,12 @@ def _icon_font() -> tuple[str, dict[str, str]]:
 
 
 @cache
-def icon(name: str, colour: str = _ICON_COLOUR) -> QIcon:
+def icon(name: str, colour: str = _ICON_COLOUR, when_selected: str = "") -> QIcon:
     """A Material Design icon."""
     (family, glyphs), made = _icon_font(), QIcon()
     modes = {QIcon.Mode.Normal: colour, QIcon.Mode.Disabled: _DISABLED_ICON_COLOUR}
+    if when_selected:
+        modes[QIcon.Mode.Selected] = when_selected
     for size, (mode, ink) in product(_ICON_SIZES, modes.items()):
         picture, font = QPixmap(size, size), QFont(family)
         picture.fill(Qt.GlobalColor.transparent)

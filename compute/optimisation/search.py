@@ -144,6 +144,7 @@ class Search:
     def _scatter(
         self, plot: Plot, place: Callable[[Candidate], Sequence[float]], best: list[Candidate]
     ) -> dict[str, Curve]:
+        """A design stands in the first of its groups only, so that no other dot covers the best."""
         feasible = self.feasible()
         groups = {
             "Front" if len(self.aims.signs) > 1 else "Best": best,
@@ -152,9 +153,10 @@ class Search:
             ],
             "Tried": feasible[:: 1 + len(feasible) // _MOST_DOTS],
         }
-        curves = {}
+        curves, drawn = {}, set[int]()
         for label, group in groups.items():
-            x, y = np.array(list(map(place, group))).reshape(-1, 2).T
+            x, y = np.array([place(each) for each in group if id(each) not in drawn]).reshape(-1, 2).T
+            drawn.update(map(id, group))
             curves[f"{plot.title}.{label}".lower()] = Curve(label=label, plot=plot, x=x, y=y, style="points")
         return curves
 

@@ -29,7 +29,12 @@ def test_every_field_has_help_and_the_focus_shows_it(user):
     user.open(unit())
     user.workspace.select([("studies", "study")])
     user.field("seed").setFocus()
-    assert "same digits" in user.window.properties.help.text()
+    panel = user.window.properties
+    assert "same digits" in panel.help.text()
+    user.window.resize(user.window.width(), user.window.height() - 100)
+    QApplication.processEvents()
+    assert panel.help.geometry().bottom() == panel.rect().bottom()
+    assert panel.help.width() + panel.verticalScrollBar().sizeHint().width() <= panel.width()
 
 
 def test_studies_are_offered_by_question_and_only_where_they_fit(user):

@@ -62,7 +62,7 @@ class ProjectPanel(QTreeWidget):
                 group.setHidden(not items and collection not in ("models", "studies"))
                 if (texts := list(map(_text, items))) == self._texts.get(collection):
                     continue
-                self._texts[collection], picture = texts, icon(_ICONS[collection])
+                self._texts[collection], picture = texts, icon(_ICONS[collection], when_selected="white")
                 group.takeChildren()
                 self.rows = {place: row for place, row in self.rows.items() if place[0] != collection}
                 rows = [QTreeWidgetItem([text]) for text in texts]

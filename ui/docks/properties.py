@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from meantime.models.declarations import Place
@@ -56,11 +57,20 @@ class PropertiesPanel(QScrollArea):
         focused = QApplication.focusWidget()
         text = focused.accessibleDescription() if focused and self.isAncestorOf(focused) else ""
         self.help.say(text)
-        height = self.help.heightForWidth(self.width()) if text else 0
-        self.help.setGeometry(0, self.height() - height, self.width(), height)
-        self.setViewportMargins(0, 0, 0, height)
+        self._place_help()
         if focused and text and not QApplication.mouseButtons():
             self.ensureWidgetVisible(focused, 0, 8)
+
+    def _place_help(self) -> None:
+        width = self.width() - self.verticalScrollBar().sizeHint().width()  # which may come at any time
+        height = self.help.heightForWidth(width) if self.help.text() else 0
+        self.help.setGeometry(0, self.height() - height, width, height)
+        if height != self.viewportMargins().bottom():
+            self.setViewportMargins(0, 0, 0, height)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._place_help()
 
     def _groups(self) -> dict[str, list[Place]]:
         """The selected items by their class, then the items that they show."""

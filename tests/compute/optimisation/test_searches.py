@@ -71,7 +71,9 @@ def test_the_front_lies_on_the_true_one_and_spans_it():
         "population": 16,
         "generations": 50,
     }
-    front = meantime.run(around(PAIR, "optimisation", variables=CHANCES, **fields)).curves["front.front"]
+    curves = meantime.run(around(PAIR, "optimisation", variables=CHANCES, **fields)).curves
+    front = curves["front.front"]
+    assert not np.isin(np.r_[curves["front.population"].x, curves["front.tried"].x], front.x).any()
     inside = (front.y > math.log(4e-6)) & (front.y < math.log(1 / 16))
     assert inside.sum() > 10 and np.ptp(front.y) > 9
     assert np.median(front.x[inside] * np.exp(front.y[inside] / 2) / 4) == pytest.approx(1.01, abs=0.01)
