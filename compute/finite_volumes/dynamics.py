@@ -63,13 +63,13 @@ class Dynamics:
             switch.excess
             for index, (switch, form) in enumerate(zip(equations.switches, self.levels, strict=True))
             if index in equations.sudden_switches
-            and (form is None or equations.uses_a_variable(form.offset, form.slope))
+            and (form is None or equations.variables_in(form.offset, form.slope))
         ]
         for term in equations.needed(equations.formulas()):
             operation, arguments = equations.terms[term]
             found += (
                 arguments
-                if operation in (*COMPARISONS, "floor", "ceil") and equations.uses_a_variable(term)
+                if operation in (*COMPARISONS, "floor", "ceil") and equations.variables_in(term)
                 else ()
             )
         return found

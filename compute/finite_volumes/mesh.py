@@ -30,7 +30,7 @@ def _candidates(dynamics: Dynamics, probes: Points) -> list[list[np.ndarray]]:
     found = [[np.array(each)] for each in zip(dynamics.lower, dynamics.upper, dynamics.initial, strict=True)]
     for resets in equations.resets:
         for variable, term in resets.items():
-            if not equations.uses_a_variable(term):
+            if not equations.variables_in(term):
                 found[variable].append(terms.table([term])[:, 0])
     rests = [
         form

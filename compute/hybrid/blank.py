@@ -8,7 +8,7 @@ import numpy as np
 VARIABLES = STATES = SWITCHES = LINKS = OBSERVERS = NUMBERS = WATCHED = FAULT = WORK_SIZE = 0
 Y = ON = FLAG = WAS_ZERO = EXCESS = LEVEL = LEAN = SPEED = GROWTH = AT_BOUND = DRIVE = LEFT = DRAWN = 0
 SEEN = SEEN_SLOPE = BEFORE = SUM = START = ORIGIN = K = SIZE_OF = 0
-NEEDS_STEPS = HAS_BRANCHES = HAS_TOP_EVENTS = IS_SMALL = False
+NEEDS_STEPS = HAS_BRANCHES = HAS_TOP_EVENTS = IS_SMALL = CAN_REST = False
 KINDS: tuple[int, ...] = ()  # by link
 SOURCES: tuple[int, ...] = ()  # a state, or -1
 TARGETS: tuple[int, ...] = ()
@@ -17,6 +17,7 @@ TO_NODES: tuple[int, ...] = ()
 HAS_WEIGHT: tuple[int, ...] = ()
 IS_INITIAL: tuple[int, ...] = ()  # by state
 CLOSED: tuple[int, ...] = ()  # by variable: 1 if it has a closed form
+DISTURBS: tuple[int, ...] = ()  # 1 if it has a closed form, and something that is integrated follows it
 BOUNDED: tuple[int, ...] = ()
 SWITCH_VARIABLES: tuple[int, ...] = ()  # -1 for a switch that must be searched for
 OBSERVER_TOTALS: tuple[int, ...] = ()  # where in `w`

@@ -220,6 +220,19 @@ class Generator:
             ],
         }
 
+    def _resting(self) -> dict[str, Any]:
+        """Rest is recognised only where no integrated variable drives another."""
+        equations = self.equations
+        integrated = {index: equations.flows[index] for index, form in enumerate(self.flows) if form is None}
+        followed = equations.variables_in(*integrated.values(), *self.hazards, *self.stepped, *self.searched)
+        return {
+            "CAN_REST": all(
+                equations.variables_in(flow) & integrated.keys() <= {index}
+                for index, flow in integrated.items()
+            ),
+            "DISTURBS": [index in followed and index not in integrated for index in range(len(self.flows))],
+        }
+
     def _settle(self) -> dict[str, Source]:
         equations, body = self.equations, _Body(self.equations)
         for index, (switch, form) in enumerate(zip(equations.switches, self.switches, strict=True)):
@@ -282,4 +295,4 @@ class Generator:
         """What stands in for the names of `blank.py`."""
         layout = self._layout()
         functions = self._settle() | self._derive() | self._small_functions()
-        return {**layout, **self._wiring(), **self._forms(layout), **functions}
+        return {**layout, **self._wiring(), **self._forms(layout), **self._resting(), **functions}

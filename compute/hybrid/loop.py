@@ -52,7 +52,8 @@ from meantime.compute.hybrid.blank import (
     reset,
     settle,
 )
-from meantime.compute.hybrid.stepping import integrate, keep_in_bounds
+from meantime.compute.hybrid.readings import keep_in_bounds
+from meantime.compute.hybrid.stepping import integrate
 from meantime.compute.hybrid.support import (
     BAD_CHANCES,
     BAD_DRIVE,
@@ -212,13 +213,13 @@ def _advance_closed(w: np.ndarray, span: float) -> None:
             w[Y + variable] = w[BEFORE + OBSERVERS + variable] + distance
 
 
-def _has_started_anew(w: np.ndarray) -> bool:
+def _has_started_anew(w: np.ndarray, kept: np.ndarray) -> bool:
     """All is as at the start, and no delay has begun to run."""
     is_same = True
     for variable in unrolled(1, VARIABLES):
-        is_same &= w[Y + variable] == w[START + variable]
+        is_same &= w[Y + variable] == kept[START + variable]
     for state in unrolled(STATES):
-        is_same &= w[ON + state] == w[START + VARIABLES + state]
+        is_same &= w[ON + state] == kept[START + VARIABLES + state]
     for link in unrolled(LINKS):
         if KINDS[link] == BY_DELAY:
             is_same &= w[DRAWN + link] == w[Y] or w[DRAWN + link] < 0
@@ -267,11 +268,12 @@ def _count(w: np.ndarray) -> None:
             w[BEFORE + observer] = w[SEEN + observer]
 
 
-def _note_start(w: np.ndarray) -> None:
+def _note_start(w: np.ndarray, kept: np.ndarray) -> None:
+    """Not among the registers, where it would be copied about at every turn."""
     for variable in unrolled(VARIABLES):
-        w[START + variable] = w[Y + variable]
+        kept[START + variable] = w[Y + variable]
     for state in unrolled(STATES):
-        w[START + VARIABLES + state] = w[ON + state]
+        kept[START + VARIABLES + state] = w[ON + state]
 
 
 def _total_rate(w: np.ndarray) -> float:
@@ -301,7 +303,13 @@ def _write_row(w: np.ndarray, rows: np.ndarray, sample: int, top_event: int) -> 
 
 
 def _histories(
-    tables: Tables, w: np.ndarray, plan: Plan, first: int, output: Output, stop_flag: np.ndarray
+    tables: Tables,
+    w: np.ndarray,
+    kept: np.ndarray,
+    plan: Plan,
+    first: int,
+    output: Output,
+    stop_flag: np.ndarray,
 ) -> int:
     c, is_traced, turns = tables.constants, len(output.trace) > 0, 0
     for sample in range(len(output.rows)):
@@ -340,8 +348,8 @@ def _histories(
                 if span > 0:  # so the state lasts, and counts
                     _count(w)
                     if plan.is_cycle and now == 0:
-                        _note_start(w)
-                    elif plan.is_cycle and has_jumped and _has_started_anew(w):
+                        _note_start(w, kept)
+                    elif plan.is_cycle and has_jumped and _has_started_anew(w, kept):
                         break
                     for variable in unrolled(VARIABLES):
                         w[BEFORE + OBSERVERS + variable] = w[Y + variable]
@@ -400,11 +408,11 @@ def simulate(
 ) -> int:
     """Fills a row for each sample. After a fault, `kept` holds what tells of it."""
     if not IS_SMALL:
-        return _histories(tables, kept, plan, first, output, stop_flag)
+        return _histories(tables, kept, kept, plan, first, output, stop_flag)
     w = local_array(WORK_SIZE)
     for place in unrolled(WORK_SIZE):
         w[place] = 0.0
-    ending = _histories(tables, w, plan, first, output, stop_flag)
+    ending = _histories(tables, w, kept, plan, first, output, stop_flag)
     kept[Y], kept[FAULT] = w[Y], w[FAULT]
     for link in unrolled(LINKS):
         if KINDS[link] == BY_RATE or KINDS[link] == BY_DELAY:

@@ -9,28 +9,22 @@ import numpy as np
 
 from meantime.compute.hybrid.blank import (
     AT_BOUND,
-    BOUNDED,
-    CLOSED,
-    DRIVE,
-    EXCESS,
+    CAN_REST,
     FAULT,
-    FLAG,
-    KINDS,
-    LINKS,
     NUMBERS,
     ORIGIN,
     SIZE_OF,
-    SWITCH_VARIABLES,
     SWITCHES,
     VARIABLES,
     WATCHED,
     K,
     Y,
-    derive,
     watch,
 )
-from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, BY_RATE, DONE, Tables
-from meantime.compute.translation.subset import local_array, unrolled
+from meantime.compute.hybrid.readings import has_negative_rate, is_searched, overshoot, slopes
+from meantime.compute.hybrid.resting import comes_to_rest, rest
+from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, DONE, Tables
+from meantime.compute.translation.subset import unrolled
 
 _STAGES = np.array(
     [
@@ -57,35 +51,6 @@ _DENSE = np.array(
 _LOOKS_IN_A_STEP = 3
 
 
-def keep_in_bounds(w: np.ndarray, tables: Tables) -> None:
-    for variable in unrolled(VARIABLES):
-        if BOUNDED[variable] and w[Y + variable] < tables.bounds[variable, 0]:
-            w[Y + variable] = tables.bounds[variable, 0]
-        elif BOUNDED[variable] and w[Y + variable] > tables.bounds[variable, 1]:
-            w[Y + variable] = tables.bounds[variable, 1]
-
-
-def _slopes(w: np.ndarray, tables: Tables, into: int) -> None:
-    """A step may pass a bound, beyond which a formula need have no value."""
-    unbounded = local_array(VARIABLES)
-    for variable in unrolled(VARIABLES):
-        unbounded[variable] = w[Y + variable]
-    keep_in_bounds(w, tables)
-    derive(w, tables.constants, into)
-    for variable in unrolled(VARIABLES):
-        w[Y + variable] = unbounded[variable]
-        if BOUNDED[variable] and w[AT_BOUND + variable] * w[into + variable] > 0:
-            w[into + variable] = 0.0
-
-
-def _has_negative_rate(w: np.ndarray) -> bool:
-    for link in unrolled(LINKS):
-        if KINDS[link] == BY_RATE and w[DRIVE + link] < 0:
-            w[FAULT] = link
-            return True
-    return False
-
-
 def _blend(w: np.ndarray, weights: np.ndarray, number: int) -> float:
     total = weights[0] * w[K + number]
     for stage in unrolled(2, 7):  # the second has no weight
@@ -101,7 +66,7 @@ def _try_step(w: np.ndarray, tables: Tables, length: float) -> tuple[float, int]
             for earlier in unrolled(stage + 1):
                 if _STAGES[stage, earlier]:  # so the second stage's hazard is never worked out
                     w[Y + number] += length * _STAGES[stage, earlier] * w[K + NUMBERS * earlier + number]
-        _slopes(w, tables, K + NUMBERS * (stage + 1))
+        slopes(w, tables, K + NUMBERS * (stage + 1))
     worst, culprit = 0.0, 0
     for number in unrolled(1, NUMBERS):
         allowed = tables.tolerance * max(abs(w[Y + number]), w[SIZE_OF + number])
@@ -132,36 +97,18 @@ def _move_to(w: np.ndarray, c: np.ndarray, share: float) -> None:
     watch(w, c)
 
 
-def _is_searched(event: int) -> bool:
-    if event < SWITCHES:
-        return SWITCH_VARIABLES[event] < 0
-    return event == SWITCHES + VARIABLES or bool(BOUNDED[event - SWITCHES] and not CLOSED[event - SWITCHES])
-
-
-def _overshoot(w: np.ndarray, tables: Tables, budget: float, event: int) -> float:
-    """Above 0 once the event has come: a switch, a bound, or the hazard's reaching its budget."""
-    if event < SWITCHES:
-        return (1 - 2 * w[FLAG + event]) * w[EXCESS + event]
-    variable = event - SWITCHES
-    if variable == VARIABLES:
-        return w[Y + VARIABLES] - budget
-    beyond = max(tables.bounds[variable, 0] - w[Y + variable], w[Y + variable] - tables.bounds[variable, 1])
-    held_at = tables.bounds[variable, 1 if w[AT_BOUND + variable] > 0 else 0]
-    return -1.0 if w[AT_BOUND + variable] and abs(w[Y + variable] - held_at) <= abs(beyond) else beyond
-
-
 def _locate(w: np.ndarray, tables: Tables, budget: float, event: int, low: float, high: float) -> float:
     """Just past the event, by the Illinois method."""
-    above = _overshoot(w, tables, budget, event)
+    above = overshoot(w, tables, budget, event)
     _move_to(w, tables.constants, low)
-    below, side = min(_overshoot(w, tables, budget, event), 0.0), 0
+    below, side = min(overshoot(w, tables, budget, event), 0.0), 0
     for attempt in range(200):
         if high - low < 1e-11:
             break
         share = below / (below - above) if attempt < 20 and above < math.inf else 0.5
         middle = min(max(low + share * (high - low), low + 4e-12), high - 4e-12)
         _move_to(w, tables.constants, middle)
-        value = _overshoot(w, tables, budget, event)
+        value = overshoot(w, tables, budget, event)
         if value > 0:
             high, above, below, side = middle, value, below / 2 if side > 0 else below, 1
         else:
@@ -181,8 +128,8 @@ def integrate(
         w[AT_BOUND + variable] = (w[Y + variable] >= tables.bounds[variable, 1]) - 1.0 * (
             w[Y + variable] <= tables.bounds[variable, 0]
         )
-    _slopes(w, tables, K)
-    if _has_negative_rate(w):
+    slopes(w, tables, K)
+    if has_negative_rate(w):
         return BAD_DRIVE, taken, step, -1
     for _ in range(1000):
         for number in unrolled(NUMBERS):
@@ -190,6 +137,11 @@ def integrate(
             w[SIZE_OF + number] = max(
                 abs(w[Y + number]), 0.0 if number == VARIABLES else w[SIZE_OF + number], 1e-9
             )
+        if CAN_REST and comes_to_rest(w, tables, span - taken, budget):
+            length = rest(w, span - taken, budget)
+            if length < span - taken:
+                return DONE, taken + length, step, SWITCHES + VARIABLES
+            return DONE, span, step, -1
         length = min(step, span - taken)
         while True:
             error, culprit = _try_step(w, tables, length)
@@ -201,14 +153,14 @@ def integrate(
                 return BAD_VALUE, taken, step, -1
         if length == step or error > 0.6:
             step = length * min(0.9 / math.sqrt(math.sqrt(error)), 5.0)
-        found, high, is_negative = -1, 1.0, _has_negative_rate(w)
+        found, high, is_negative = -1, 1.0, has_negative_rate(w)
         if WATCHED or w[Y + VARIABLES] > budget:
             _prepare_to_interpolate(w, length)
             for look in range(1, _LOOKS_IN_A_STEP + 1):
                 high = look / _LOOKS_IN_A_STEP
                 _move_to(w, c, high)
                 for event in unrolled(SWITCHES + VARIABLES + 1):
-                    if _is_searched(event) and _overshoot(w, tables, budget, event) > 0:
+                    if is_searched(event) and overshoot(w, tables, budget, event) > 0:
                         found, high = (
                             event,
                             _locate(w, tables, budget, event, (look - 1) / _LOOKS_IN_A_STEP, high),

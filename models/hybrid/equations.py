@@ -288,8 +288,9 @@ class Equations:
         }
         return post_order(wanted, below)
 
-    def uses_a_variable(self, *terms: int) -> bool:
-        return any(self.terms[each].operation == "variable" for each in self.needed(list(terms)))
+    def variables_in(self, *terms: int) -> set[int]:
+        used = (self.terms[each] for each in self.needed(list(terms)))
+        return {term.arguments[0] for term in used if term.operation == "variable"}
 
     def depends_on_time(self) -> bool:
         return self._named[TIME] in self.needed(self.formulas())
