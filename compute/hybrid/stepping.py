@@ -21,6 +21,7 @@ from meantime.compute.hybrid.blank import (
     Y,
     watch,
 )
+from meantime.compute.hybrid.poles import variable_at_a_pole
 from meantime.compute.hybrid.readings import has_negative_rate, is_searched, overshoot, slopes
 from meantime.compute.hybrid.resting import comes_to_rest, rest
 from meantime.compute.hybrid.support import BAD_DRIVE, BAD_VALUE, DONE, Tables
@@ -169,6 +170,10 @@ def integrate(
                     return DONE, taken + high * length, step, found
         if is_negative:
             return BAD_DRIVE, taken, step, -1
+        culprit = variable_at_a_pole(w, tables)
+        if culprit >= 0:
+            w[FAULT], w[Y] = culprit, start + taken
+            return BAD_VALUE, taken, step, -1
         if length == span - taken:
             return DONE, span, step, -1
         taken += length

@@ -1,14 +1,11 @@
-"""Variables that settle are held without steps, and only then."""
+"""Variables that settle are held without steps, and only then: a pole is no place to settle."""
 
 import math
 
-import numpy as np
 import pytest
 from builders import assert_agrees, hybrid, project
 
 import meantime
-from meantime.compute.hybrid.simulator import Simulator
-from meantime.compute.hybrid.support import Plan
 
 # One shape of model, so that it compiles once. The clock moves only if `tick` says so.
 FLOW = "pull * (goal + clock - x) * x + pole / (2.5 - x)"
@@ -61,11 +58,17 @@ def test_an_equilibrium_that_moves_is_followed():
     assert measures(1000, pull=1, start=2, tick=1e-5)["last"].value == pytest.approx(2.01 - 5e-6, abs=3e-6)
 
 
-def test_a_pole_is_no_equilibrium():
-    def gets_to_the_end(**values):
-        made = settling(1000, **values)
-        plan = Plan(0, False, np.array([1000.0]), np.zeros(4, np.int64), most_turns=100)
-        return Simulator(made.models[0], made.scope()).run(plan, 0, 1, np.zeros(1, np.int64))[1]
+@pytest.mark.parametrize("horizon", [1.12501, 1000])
+def test_a_pole_ends_the_run_with_its_variable_and_its_time(horizon):
+    """(2.5 - x)² = 2.25 - 2 t, so there is no solution after 1.125 h."""
+    with pytest.raises(meantime.MeantimeError, match=r'at 1\.12(5|4999)\d* h: variable "x" or its flow'):
+        measures(horizon, pole=1)
 
-    assert gets_to_the_end(pull=2e6)
-    assert not gets_to_the_end(pole=1, start=2.5 - 1e-9)
+
+def test_a_pole_is_no_equilibrium():
+    with pytest.raises(meantime.MeantimeError, match='variable "x" or its flow has no finite value'):
+        measures(1000, pole=1, start=2.5 - 1e-9)
+
+
+def test_a_run_that_stops_short_of_a_pole_has_its_value():
+    assert measures(1.12, pole=1)["last"].value == pytest.approx(2.4, rel=1e-5)
