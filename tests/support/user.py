@@ -150,4 +150,5 @@ class User:
         count = len(self.window.jobs.jobs)
         self.press("F5")
         self.wait(lambda: len(self.window.jobs.jobs) > count and not self.window.jobs.active)
+        self.settle()  # until the last edit is checked, even a new result counts as stale
         return self.workspace.result.result
