@@ -34,7 +34,7 @@ def cell_text(cell: Cell) -> str:
 
 
 def measure_texts(measure: Measure) -> tuple[str, str]:
-    """The value and its interval, to two digits of the interval's half width."""
+    """The value and its interval, to two digits of the interval's half width, or of the figure if it is smaller."""
     value, low, high = measure.value, measure.low, measure.high
     if low is None or high is None:
         rounded = float(f"{value:.{measure.digits}g}") if measure.remark else value
@@ -43,8 +43,15 @@ def measure_texts(measure: Measure) -> tuple[str, str]:
         return f"{value:,.3g}", f"{low:,.3g} or more" if math.isinf(high) else f"{number_text(high)} or less"
     if high - low <= 2e-7 * min(abs(value), abs(1 - value)) or high == low:
         return number_text(value), "all digits hold"
-    place = math.floor(math.log10((high - low) / 2)) - 1
-    return _to_place(value, place), f"{_to_place(low, place)} to {_to_place(high, place)}"
+    half_width = (high - low) / 2
+
+    def text(number: float, to_one: float = 0.0) -> str:
+        # A lopsided interval must not round a life to 0, nor a reliability to 1.
+        to_zero = 0.0 if low < 0 < high else abs(number)
+        finest = min(each for each in (half_width, to_zero, to_one) if each > 0)
+        return _to_place(number, math.floor(math.log10(finest)) - 1)
+
+    return text(value, 1 - value if high <= 1 else 0.0), f"{text(low)} to {text(high)}"
 
 
 def provenance(result: Result) -> str:
