@@ -12,7 +12,7 @@ from meantime.compute.hybrid.readings import slopes
 from meantime.compute.hybrid.support import Tables
 from meantime.compute.translation.subset import local_array, unrolled
 
-_FIRST, _PROBE, _LAST = 0, 5, 6  # stages; the fifth is free once a step is accepted
+_FIRST, _PROBE, _LAST = 0, 5, 6  # stages; the probe's place is free once a step is accepted
 _HALVINGS = 10
 _LEAST_GROWTH = 1.1  # of a flow, when its distance from a pole is halved
 
@@ -24,6 +24,10 @@ def _flow(w: np.ndarray, stage: int, chosen: int) -> float:
         if not CLOSED[variable] and variable == chosen:
             flow = w[K + NUMBERS * stage + variable]
     return flow
+
+
+def _has_turned(w: np.ndarray, chosen: int) -> bool:
+    return bool(_flow(w, _FIRST, chosen) * _flow(w, _LAST, chosen) < 0)
 
 
 def _grows_towards_its_turn(w: np.ndarray, tables: Tables, chosen: int) -> bool:
@@ -52,13 +56,11 @@ def _grows_towards_its_turn(w: np.ndarray, tables: Tables, chosen: int) -> bool:
 
 def variable_at_a_pole(w: np.ndarray, tables: Tables) -> int:
     """One whose flow the accepted step took over a pole, or -1."""
-    has_turned = False
-    for variable in unrolled(VARIABLES):
-        if not CLOSED[variable]:
-            has_turned |= w[K + variable] * w[K + NUMBERS * _LAST + variable] < 0
-    if has_turned:
-        for chosen in range(VARIABLES):
-            has_turned = _flow(w, _FIRST, chosen) * _flow(w, _LAST, chosen) < 0
-            if has_turned and _grows_towards_its_turn(w, tables, chosen):
+    any_has_turned = False
+    for variable in unrolled(VARIABLES):  # all that most steps pay
+        any_has_turned |= _has_turned(w, variable)
+    if any_has_turned:
+        for chosen in range(VARIABLES):  # not unrolled, so that the flows are compiled in once
+            if _has_turned(w, chosen) and _grows_towards_its_turn(w, tables, chosen):
                 return chosen
     return -1
