@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from builders import assert_agrees, hybrid, project
 
 import meantime
+from meantime.compute.hybrid.simulator import Simulator
+from meantime.compute.hybrid.support import Plan
 
 # One shape of model, so that it compiles once. The clock moves only if `tick` says so.
 FLOW = "pull * (goal + clock - x) * x + pole / (2.5 - x)"
@@ -38,6 +41,13 @@ def test_a_quick_variable_settles_and_drives_its_hazard_and_its_integral():
     assert found["last"].value == pytest.approx(2, rel=1e-11)
     assert found["area"].value == pytest.approx(2000 - math.log(2) / 2e6, rel=1e-11)
     assert_agrees(found["failed"], 1000 + math.expm1(-2) / 2e-3)
+
+
+def test_a_settled_variable_needs_few_turns():
+    made = settling(1000, pull=2e6)
+    plan = Plan(0, False, np.array([1000.0]), np.zeros(4, np.int64), most_turns=100)
+    _, is_whole = Simulator(made.models[0], made.scope()).run(plan, 0, 1, np.zeros(1, np.int64))
+    assert is_whole
 
 
 def test_a_level_just_short_of_the_equilibrium_is_crossed_and_one_just_beyond_it_is_not():
